@@ -1,0 +1,1 @@
+"""The onboard runtime: model file, inference, guard and the epoch step."""

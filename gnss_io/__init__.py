@@ -1,0 +1,1 @@
+"""Files to records and back: formats, time scales, missions, Earth data."""

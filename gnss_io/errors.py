@@ -1,0 +1,21 @@
+"""The one error and the one warning that bad input raises."""
+
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and, where known, file and line."""
+
+    def __init__(self, cause: str, path: Path | str | None = None, line: int | None = None) -> None:
+        super().__init__(locate(cause, path, line))
+
+
+class InputWarning(UserWarning):
+    """Input that was used only in part, or with an assumption."""
+
+
+def locate(cause: str, path: Path | str | None, line: int | None = None) -> str:
+    """`cause`, prefixed with the file and the line (counted from 1) that it concerns."""
+    if path is None:
+        return cause
+    return f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}"

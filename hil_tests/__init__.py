@@ -1,0 +1,1 @@
+"""The test bench: benchmarks beside a peer."""

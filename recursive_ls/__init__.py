@@ -1,0 +1,1 @@
+"""Flight kernels: ephemerides, observation model, screening, both estimators, features."""

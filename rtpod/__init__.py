@@ -1,0 +1,1 @@
+"""Real-time orbit determination of low Earth orbit satellites."""

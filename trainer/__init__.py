@@ -1,0 +1,1 @@
+"""Features and errors to a network: splits, ranking, training, metrics."""
