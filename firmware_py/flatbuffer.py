@@ -1,0 +1,155 @@
+"""Reading a FlatBuffer that may be damaged, without ever leaving its bytes.
+
+Tables, vectors and values are named by their position in `data`. Whatever would lie outside it
+comes back as INVALID, and every function passes that on, so a chain of look-ups needs one check,
+at its end. Values are little-endian and read byte by byte: alignment does not matter.
+"""
+
+import math
+
+import numpy as np
+
+from recursive_ls.jit import Array, kernel
+
+INVALID = -1
+ABSENT = -2
+"""The position of a field that its table leaves out."""
+
+WORD_BYTES = 4
+"""The size of an offset, and of the length that precedes a vector's elements."""
+_VTABLE_ENTRY_BYTES = 2
+_VTABLE_HEADER_BYTES = 4
+
+
+@kernel
+def read_uint8(data: Array, position: int) -> int:
+    if position < 0 or position >= len(data):
+        return INVALID
+    return int(np.int64(data[position]))
+
+
+@kernel
+def read_uint16(data: Array, position: int) -> int:
+    if position < 0 or position + 2 > len(data):
+        return INVALID
+    return read_uint8(data, position) | read_uint8(data, position + 1) << 8
+
+
+@kernel
+def read_uint32(data: Array, position: int) -> int:
+    if position < 0 or position + 4 > len(data):
+        return INVALID
+    return read_uint16(data, position) | read_uint16(data, position + 2) << 16
+
+
+@kernel
+def as_int32(word: int) -> int:
+    """The two's complement reading of an unsigned word."""
+    return word - (1 << 32) if word >= 1 << 31 else word
+
+
+@kernel
+def read_int64(data: Array, position: int) -> int:
+    """A signed value, so INVALID is also a valid answer: check the position first."""
+    if position < 0 or position + 8 > len(data):
+        return INVALID
+    return as_int32(read_uint32(data, position + 4)) << 32 | read_uint32(data, position)
+
+
+@kernel
+def read_float32(data: Array, position: int) -> float:
+    """The value in double precision, or NaN outside the data."""
+    word = read_uint32(data, position)
+    if word < 0:
+        return math.nan
+    return np.float64(np.uint32(word).view(np.float32))
+
+
+@kernel
+def holds_text(data: Array, position: int, text: Array) -> bool:
+    """Whether the bytes at `position` are those of `text`."""
+    if position < 0:
+        return False
+    same = True
+    for index in range(len(text)):
+        same = same and read_uint8(data, position + index) == text[index]
+    return same
+
+
+@kernel
+def follow(data: Array, position: int) -> int:
+    """Where the offset stored at `position` points."""
+    offset = read_uint32(data, position)
+    if offset <= 0 or position + offset + WORD_BYTES > len(data):
+        return INVALID
+    return position + offset
+
+
+@kernel
+def root_table(data: Array) -> int:
+    return follow(data, int(np.int64(0)))
+
+
+@kernel
+def find_field(data: Array, table: int, field: int) -> int:
+    """The position of a table's field, given by its number in the schema."""
+    distance = read_uint32(data, table)
+    if distance < 0:
+        return INVALID
+    vtable = table - as_int32(distance)
+    vtable_bytes = read_uint16(data, vtable)
+    if vtable_bytes < _VTABLE_HEADER_BYTES:
+        return INVALID
+    entry = _VTABLE_HEADER_BYTES + _VTABLE_ENTRY_BYTES * field
+    if entry + _VTABLE_ENTRY_BYTES > vtable_bytes:
+        return ABSENT
+    offset = read_uint16(data, vtable + entry)
+    if offset < 0:
+        return INVALID
+    return ABSENT if offset == 0 else table + offset
+
+
+@kernel
+def byte_field(data: Array, table: int, field: int) -> int:
+    """A one-byte field whose default is zero."""
+    position = find_field(data, table, field)
+    return 0 if position == ABSENT else read_uint8(data, position)
+
+
+@kernel
+def word_field(data: Array, table: int, field: int) -> int:
+    """An unsigned four-byte field whose default is zero."""
+    position = find_field(data, table, field)
+    return 0 if position == ABSENT else read_uint32(data, position)
+
+
+@kernel
+def child(data: Array, table: int, field: int) -> int:
+    """The table, vector or string that a field points to."""
+    position = find_field(data, table, field)
+    return ABSENT if position == ABSENT else follow(data, position)
+
+
+@kernel
+def vector_length(data: Array, vector: int) -> int:
+    """The number of elements: none if the vector is absent, INVALID if they cannot all fit."""
+    if vector == ABSENT:
+        return 0
+    length = read_uint32(data, vector)
+    return length if vector + WORD_BYTES + length <= len(data) else INVALID
+
+
+@kernel
+def word_at(data: Array, vector: int, index: int) -> int:
+    """One element of a vector of four-byte integers, read as unsigned."""
+    if index < 0 or index >= vector_length(data, vector):
+        return INVALID
+    return read_uint32(data, vector + WORD_BYTES * (1 + index))
+
+
+@kernel
+def table_at(data: Array, vector: int, index: int) -> int:
+    """One element of a vector of tables."""
+    if index < 0 or index >= vector_length(data, vector):
+        return INVALID
+    return follow(data, vector + WORD_BYTES * (1 + index))

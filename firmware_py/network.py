@@ -1,0 +1,145 @@
+"""The network in flight: from one epoch's features to a correction, and the guard before it."""
+
+import math
+
+import numpy as np
+
+from firmware_py.model_format import (
+    AXIS_COUNT,
+    MAX_FILE_BYTES,
+    MAX_INPUTS,
+    MAX_OPERATORS,
+    MAX_TENSORS,
+    MAX_VALUES,
+)
+from firmware_py.tflite_schema import Operator
+from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.jit import Array, Record, kernel, layout
+
+INT16_MIN = -32768
+INT16_MAX = 32767
+
+INPUT = layout(
+    ("feature", np.int64),
+    ("centre", np.float64),
+    ("spread", np.float64),
+    ("clip", np.float64),  # in spreads
+    ("scale", np.float64),  # spreads per count
+)
+TENSOR = layout(
+    ("start", np.uint16),  # in the network's values
+    ("width", np.uint16),  # zero for a constant, and until an operator has produced it
+    ("scale", np.float64),
+)
+OPERATION = layout(
+    ("operator", np.uint8),
+    ("source", np.uint8),  # these three are tensor numbers
+    ("addend", np.uint8),
+    ("result", np.uint8),
+    ("weight_start", np.uint16),
+    ("lowest", np.int16),  # zero makes the operation a ReLU
+    ("multiplier", np.int32),  # result counts = sum × multiplier / 2^shift
+    ("shift", np.int32),
+)
+NETWORK = layout(
+    ("loaded", np.bool_),
+    ("ephemeris", np.int64),
+    ("prior", np.int64),
+    ("step_ns", np.int64),
+    ("checksum", np.int64),
+    ("axis_features", np.uint32, (AXIS_COUNT,)),  # bit i is set if the axis uses feature i
+    ("guard_low", np.float64, (FEATURE_COUNT,)),
+    ("guard_high", np.float64, (FEATURE_COUNT,)),
+    ("input_count", np.int64),
+    ("inputs", INPUT, (MAX_INPUTS,)),
+    ("operation_count", np.int64),
+    ("operations", OPERATION, (MAX_OPERATORS,)),
+    ("tensors", TENSOR, (MAX_TENSORS,)),
+    ("output", np.int64),
+    ("weight_count", np.int64),
+    ("weights", np.int8, (MAX_FILE_BYTES,)),
+    ("value_count", np.int64),
+    ("biases", np.int32, (MAX_VALUES,)),  # each at the index of the value that it adds to
+    # Working space, which is why two threads cannot share a record.
+    ("values", np.int16, (MAX_VALUES,)),
+    ("trial_features", np.float64, (FEATURE_COUNT,)),
+    ("trial_correction_m", np.float64, (AXIS_COUNT,)),
+)
+
+
+@kernel
+def in_range(network: Record, features: Array) -> bool:
+    """Whether all features (23,) are finite, and those the model reads within its guard limits."""
+    for feature in range(FEATURE_COUNT):
+        if not math.isfinite(features[feature]):
+            return False
+    for index in range(network.input_count):
+        feature = network.inputs[index].feature
+        if not network.guard_low[feature] <= features[feature] <= network.guard_high[feature]:
+            return False
+    return bool(network.loaded)
+
+
+@kernel
+def predict(network: Record, features: Array, correction_m: Array) -> None:
+    """Write the predicted reference minus kinematic position, Earth-fixed, to correction_m (3,).
+
+    It is NaN if no model is loaded, or if a feature that the model reads is not finite.
+    """
+    if not (network.loaded and _quantise_inputs(network, features)):
+        for axis in range(AXIS_COUNT):
+            correction_m[axis] = math.nan
+        return
+    for index in range(network.operation_count):
+        operation = network.operations[index]
+        if operation.operator == Operator.ADD:
+            _add(network, operation)
+        else:
+            _fully_connected(network, operation)
+    output = network.tensors[network.output]
+    for axis in range(AXIS_COUNT):
+        correction_m[axis] = network.values[output.start + axis] * output.scale
+
+
+@kernel
+def _quantise_inputs(network: Record, features: Array) -> bool:
+    """Standardise, clip and round the features into the first values. False if one is unfit."""
+    for index in range(network.input_count):
+        scaling = network.inputs[index]
+        value = features[scaling.feature]
+        if not math.isfinite(value):
+            return False
+        standardised = (value - scaling.centre) / scaling.spread
+        clipped = min(max(standardised, -scaling.clip), scaling.clip)
+        network.values[index] = math.floor(clipped / scaling.scale + 0.5)
+    return True
+
+
+@kernel
+def _fully_connected(network: Record, operation: Record) -> None:
+    source = network.tensors[operation.source]
+    result = network.tensors[operation.result]
+    values, weights = network.values, network.weights
+    half = np.int64(1) << (operation.shift - 1)
+    # Unsigned indices spare the inner loop Python's test for a negative one.
+    row_start = np.uint32(operation.weight_start)
+    for row in range(result.width):
+        total = np.int32(network.biases[result.start + row])
+        for column in range(source.width):
+            weight = np.int32(weights[np.uint32(row_start + column)])
+            total = np.int32(total + weight * values[np.uint32(source.start + column)])
+        row_start = np.uint32(row_start + source.width)
+        counts = (np.int64(total) * operation.multiplier + half) >> operation.shift
+        values[result.start + row] = min(max(counts, operation.lowest), INT16_MAX)
+
+
+@kernel
+def _add(network: Record, operation: Record) -> None:
+    """A saturating sum. The loader has checked that the three tensors share one scale."""
+    source = network.tensors[operation.source]
+    addend = network.tensors[operation.addend]
+    result = network.tensors[operation.result]
+    values = network.values
+    for row in range(result.width):
+        counts = np.int64(values[source.start + row]) + values[addend.start + row]
+        values[result.start + row] = min(max(counts, operation.lowest), INT16_MAX)
