@@ -35,7 +35,7 @@ from firmware_py.model_format import (
     MAX_WIDTH,
     LoadStatus,
 )
-from firmware_py.network import INT16_MIN
+from firmware_py.network import INT16_MIN, MULTIPLIER_BITS
 from firmware_py.tflite_schema import (
     NO_TENSOR,
     SCHEMA_VERSION,
@@ -50,7 +50,6 @@ from recursive_ls.jit import Array, Record, kernel
 # Typed constants, because Numba compiles a kernel again for each plain one that it is given.
 _FIRST, _SECOND, _THIRD = cast(list[int], list(np.arange(3, dtype=np.int64)))
 _BIAS_BYTES = 8
-_MULTIPLIER_BITS = 30
 _MAX_SHIFT = 62
 
 
@@ -259,7 +258,7 @@ def _set_multiplier(operation: Record, ratio: float) -> bool:
     """Express a ratio of scales as multiplier / 2^shift. False if no shift can."""
     for shift in range(1, _MAX_SHIFT + 1):
         ratio *= 2.0
-        if 1 << (_MULTIPLIER_BITS - 1) <= ratio < 1 << _MULTIPLIER_BITS:
+        if 1 << (MULTIPLIER_BITS - 1) <= ratio < 1 << MULTIPLIER_BITS:
             operation.multiplier = math.floor(ratio + 0.5)
             operation.shift = shift
             return True

@@ -18,6 +18,7 @@ from recursive_ls.jit import Array, Record, kernel, layout
 
 INT16_MIN = -32768
 INT16_MAX = 32767
+MULTIPLIER_BITS = 30
 
 INPUT = layout(
     ("feature", np.int64),

@@ -1,0 +1,53 @@
+"""The inputs and outputs that travel in a model file to prove its runtime.
+
+They are worked out here in NumPy, not by the flight kernels, so that loading a file compares two
+separate implementations of the arithmetic in docs/model-file.md.
+"""
+
+import math
+
+import numpy as np
+
+from export.quantise import QuantisedLayer, QuantisedNetwork
+from firmware_py.model_format import KNOWN_ANSWER
+from firmware_py.network import INT16_MAX, INT16_MIN, MULTIPLIER_BITS
+from recursive_ls.jit import Array
+
+
+def known_answers(network: QuantisedNetwork, features: Array) -> Array:
+    """KNOWN_ANSWER records for an ordinary row of features (N, 23) and for the most extreme."""
+    distance = np.abs(_standardise(network, features)).sum(axis=1)
+    ordinary = np.argsort(distance, kind="stable")[len(distance) // 2]
+    answers = np.zeros(2, KNOWN_ANSWER)
+    answers["features"] = features[[ordinary, distance.argmax()]]
+    answers["correction_m"] = _corrections_m(network, answers["features"].astype(np.float64))
+    return answers
+
+
+def _standardise(network: QuantisedNetwork, features: Array) -> Array:
+    inputs = network.inputs
+    standardised = (features[:, inputs["feature"]] - inputs["centre"]) / inputs["spread"]
+    return np.clip(standardised, -inputs["clip"], inputs["clip"])
+
+
+def _corrections_m(network: QuantisedNetwork, features: Array) -> Array:
+    first, linear = network.layers[0], network.linear
+    inputs, offsets = np.hsplit(_standardise(network, features), [first.weights.shape[1]])
+    *hidden, last = network.layers
+    counts = _counts(inputs, first)
+    for layer in hidden:
+        counts = np.maximum(_apply(layer, counts), 0)
+    total = _apply(last, counts) + _apply(linear, _counts(offsets, linear))
+    return np.clip(total, INT16_MIN, INT16_MAX) * linear.output_scale
+
+
+def _counts(standardised: Array, layer: QuantisedLayer) -> Array:
+    return np.floor(standardised / layer.input_scale + 0.5).astype(np.int64)
+
+
+def _apply(layer: QuantisedLayer, counts: Array) -> Array:
+    total = counts @ layer.weights.T + (0 if layer.biases is None else layer.biases)
+    fraction, exponent = math.frexp(layer.input_scale * layer.weight_scale / layer.output_scale)
+    multiplier = math.floor(fraction * 2**MULTIPLIER_BITS + 0.5)
+    shift = MULTIPLIER_BITS - exponent
+    return np.clip((total * multiplier + (1 << shift - 1)) >> shift, INT16_MIN, INT16_MAX)

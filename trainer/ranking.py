@@ -1,0 +1,56 @@
+"""Which features tell most about each axis's error (Zhang et al. 2024, section III-B)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
+from recursive_ls.jit import Array
+from trainer.recipe import DEFAULT_RECIPE, Recipe
+from trainer.samples import Samples, require_usable
+from trainer.scaling import robust_spread
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    importance: Array
+    """(3, 23) each feature's share of the loss that an axis's trees remove."""
+    selected: Array
+    """(3, features_per_axis) the columns that each axis uses, best first."""
+
+    def names(self, axis: int) -> list[str]:
+        """The features that an axis uses, best first."""
+        return [FEATURE_NAMES[column] for column in self.selected[axis]]
+
+
+def rank_features(train: Samples, recipe: Recipe = DEFAULT_RECIPE) -> Ranking:
+    """Rank by XGBoost's total gain. Give it training data only."""
+    require_usable(train, recipe.min_training_samples, "training")
+    thinned = train[:: math.ceil(len(train) / recipe.ranking_max_samples)]
+    importance = np.array(
+        [_importance(thinned.features, error_m, recipe) for error_m in thinned.error_m.T]
+    )
+    best_first = np.argsort(-importance, axis=1, kind="stable")
+    return Ranking(importance, best_first[:, : recipe.features_per_axis])
+
+
+def _importance(features: Array, error_m: Array, recipe: Recipe) -> Array:
+    import xgboost
+
+    # Unclipped, a few start-up epochs would hand the ranking to whatever singles them out.
+    error = (error_m - np.median(error_m)) / robust_spread(error_m)
+    error = np.clip(error, -recipe.outlier_spreads, recipe.outlier_spreads)
+    settings = {
+        "max_depth": recipe.ranking_depth,
+        "learning_rate": recipe.ranking_learning_rate,
+        "seed": recipe.seed,
+        # The order of the sums, and so the result, then does not depend on the machine's cores.
+        "nthread": 1,
+    }
+    table = xgboost.DMatrix(features, error, feature_names=list(FEATURE_NAMES), nthread=1)
+    gains = xgboost.train(settings, table, recipe.ranking_trees).get_score(
+        importance_type="total_gain"
+    )
+    importance = np.array([gains.get(name, 0.0) for name in FEATURE_NAMES])
+    return importance / importance.sum() if gains else np.zeros(FEATURE_COUNT)

@@ -1,0 +1,56 @@
+"""Every tuning number of the learning chain."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a network is ranked, scaled, trained and quantised.
+
+    A spread is a standard deviation that outliers do not inflate: see `scaling.robust_spread`.
+    """
+
+    seed: int = 0
+    min_training_samples: int = 200
+    min_validation_samples: int = 20
+
+    ranking_trees: int = 60
+    ranking_depth: int = 4
+    ranking_learning_rate: float = 0.15
+    ranking_max_samples: int = 50_000
+    """More are thinned evenly, which loses little: neighbouring epochs are nearly alike."""
+    features_per_axis: int = 12
+
+    clip_spreads: float = 4.0
+    """Where the inputs of the ReLU layers are clipped, so that they never extrapolate far."""
+    linear_clip_spreads: float = 128.0
+    """Where the linear path saturates. dX, dY and dZ have heavy tails, and matter most there."""
+    guard_margin_spans: float = 5.0
+    """How far beyond its training range a feature may go, in widths of that range."""
+    unguarded_features: tuple[str, ...] = ("Epo", "Clk", "dClk")
+    """Time moves on and receiver clocks drift and jump, with no harm to the position."""
+
+    hidden_widths: tuple[int, ...] = (10, 5)
+    """The ReLU layers of each axis."""
+    outlier_spreads: float = 4.0
+    """Beyond this length, a residual or an offset from the prior gains no more influence."""
+    linear_fit_iterations: int = 10
+    penalty_samples: float = 100.0
+    """The weight of the ReLU layers' squared parameters, in samples: it fades as data grow."""
+    learning_rate: float = 0.005
+    batches_per_epoch: int = 32
+    max_batch_size: int = 3200
+    max_epochs: int = 80
+    patience_epochs: int = 12
+    min_validation_gain: float = 0.05
+    """The share of validation loss that training must save, or the linear start is kept.
+
+    A few hours of validation hold few independent errors, so a small gain is as likely luck.
+    """
+
+    activation_headroom: float = 8.0
+    """The int16 range of a hidden layer, in multiples of its largest value in calibration."""
+    calibration_max_samples: int = 100_000
+
+
+DEFAULT_RECIPE = Recipe()

@@ -1,0 +1,43 @@
+"""A linear fit, and sample weights, that a few wild epochs cannot dominate."""
+
+import math
+
+import numpy as np
+
+from recursive_ls.jit import Array
+from trainer.recipe import Recipe
+
+_AXES_NORM = math.sqrt(3)
+"""The typical length of a vector whose three components each have a spread of 1."""
+
+
+def outlier_length(recipe: Recipe) -> float:
+    """The length of a standardised vector beyond which its influence stops growing."""
+    return recipe.outlier_spreads * _AXES_NORM
+
+
+def leverage_weights(offsets: Array, recipe: Recipe) -> Array:
+    """Weights (N,) that cap the pull of standardised offsets (N, 3) on the linear path.
+
+    A robust loss alone is not enough: a sample's pull also grows with the square of its offset,
+    and while the prior settles that is tens of metres.
+    """
+    return _capped(np.linalg.norm(offsets, axis=1), outlier_length(recipe)) ** 2
+
+
+def fit_linear_path(offsets: Array, error_m: Array, recipe: Recipe) -> tuple[Array, float]:
+    """Huber's fit of `error_m ≈ offsets @ matrix`: the matrix (3, 3), and its residual's spread."""
+    leverage = leverage_weights(offsets, recipe)
+    weights = leverage
+    for _ in range(recipe.linear_fit_iterations):
+        weighted = offsets.T * weights
+        matrix_m = np.linalg.lstsq(weighted @ offsets, weighted @ error_m)[0]
+        residual_m = np.linalg.norm(error_m - offsets @ matrix_m, axis=1)
+        spread_m = float(np.median(residual_m)) / _AXES_NORM or 1.0
+        weights = leverage * _capped(residual_m / spread_m, outlier_length(recipe))
+    return matrix_m, spread_m
+
+
+def _capped(length: Array, limit: float) -> Array:
+    """The factor that shortens a length to the limit, if it is longer."""
+    return limit / np.maximum(length, limit)

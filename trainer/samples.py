@@ -1,0 +1,80 @@
+"""What the network learns from, and how it is split."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss_io.errors import InputError
+from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
+from recursive_ls.jit import Array
+
+OFFSET_FEATURES = [FEATURE_NAMES.index(name) for name in ("dX", "dY", "dZ")]
+"""The columns that hold the kinematic position minus the prior one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Solved epochs with their true errors. Several satellites may share a time."""
+
+    time_ns: Array
+    """(N,) GPS time."""
+    features: Array
+    """(N, 23) in the order of FEATURE_NAMES."""
+    error_m: Array
+    """(N, 3) reference minus kinematic position, Earth-fixed."""
+
+    def __post_init__(self) -> None:
+        count = len(self.time_ns)
+        shapes = (self.time_ns.shape, self.features.shape, self.error_m.shape)
+        if shapes != ((count,), (count, FEATURE_COUNT), (count, 3)):
+            raise ValueError(
+                f"samples must have the shapes (N,), (N, {FEATURE_COUNT}) and (N, 3), not {shapes}"
+            )
+
+    def __len__(self) -> int:
+        return len(self.time_ns)
+
+    def __getitem__(self, rows: Array | slice) -> "Samples":
+        return Samples(self.time_ns[rows], self.features[rows], self.error_m[rows])
+
+
+def split_by_time(
+    samples: Samples, train: float = 0.7, validation: float = 0.1
+) -> tuple[Samples, Samples, Samples]:
+    """The earliest share for training, the next for validation and the rest for testing.
+
+    Errors are correlated over many minutes, so a random split would test on near copies of the
+    training data. For the same reason, samples of one time stay together, on the later side.
+    """
+    if not (train > 0 and validation >= 0 and train + validation <= 1):
+        raise InputError(
+            f"cannot give {train:g} of the samples to training and {validation:g} to validation: "
+            "the shares must be positive and add up to at most 1"
+        )
+    order = np.argsort(samples.time_ns, kind="stable")
+    time_ns = samples.time_ns[order]
+
+    def boundary(share: float) -> int:
+        row = round(share * len(order))
+        return row if row == len(order) else int(np.searchsorted(time_ns, time_ns[row]))
+
+    first, second = boundary(train), boundary(train + validation)
+    return samples[order[:first]], samples[order[first:second]], samples[order[second:]]
+
+
+def require_usable(samples: Samples, least: int, purpose: str) -> None:
+    """Raise InputError unless there are enough samples, all finite."""
+    if len(samples) < least:
+        raise InputError(
+            f"too few samples for {purpose}: {len(samples)}, where at least {least} are needed. "
+            "Add observations, and check that the reference orbit covers them."
+        )
+    finite = np.isfinite(samples.features).all(axis=0)
+    unfit = [name for name, fit in zip(FEATURE_NAMES, finite, strict=True) if not fit]
+    if not np.isfinite(samples.error_m).all():
+        unfit.append("the position error")
+    if unfit:
+        raise InputError(
+            f"the samples for {purpose} hold values that are not finite, in {', '.join(unfit)}. "
+            "Leave out epochs without a solution or a reference."
+        )

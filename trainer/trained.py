@@ -1,0 +1,52 @@
+"""A trained network in floating point, free of the library that trained it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from recursive_ls.jit import Array
+from trainer.ranking import Ranking
+from trainer.recipe import Recipe
+from trainer.scaling import Scaler
+
+
+class Layer(NamedTuple):
+    """One dense layer of each of the three axes."""
+
+    weights: Array
+    """(3, inputs, outputs)"""
+    biases: Array
+    """(3, 1, outputs)"""
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedNetwork:
+    recipe: Recipe
+    scaler: Scaler
+    ranking: Ranking
+    layers: tuple[Layer, ...]
+    """A ReLU follows each but the last, which gives metres."""
+    linear_m: Array
+    """(3, 3) from standardised dX, dY, dZ (rows) to the correction (columns)."""
+    training_loss: Array
+    """The loss at the start and after each epoch, in units of the linear start's residual."""
+    validation_loss: Array
+    best_epoch: int
+    """The epoch whose weights these are. At 0 the network is its linear path alone."""
+
+    def predict(self, features: Array) -> Array:
+        """The corrections (N, 3) in metres for features (N, 23)."""
+        linear_m = self.scaler.standardise_offsets(features) @ self.linear_m
+        return linear_m + self.activations(features)[-1].squeeze(axis=2).T
+
+    def activations(self, features: Array) -> list[Array]:
+        """What each layer gives: (3, N, outputs)."""
+        values = self.scaler.standardise(features)[:, self.ranking.selected].swapaxes(0, 1)
+        outputs = []
+        for layer in self.layers:
+            values = values @ layer.weights + layer.biases
+            if layer is not self.layers[-1]:
+                values = np.maximum(values, 0.0)
+            outputs.append(values)
+        return outputs
