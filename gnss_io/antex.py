@@ -4,9 +4,11 @@ A file holds hundreds of antennas and a run needs a few dozen, so opening one re
 names and dates. A pattern is parsed, and any fault in it is reported, when it is first used.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +23,9 @@ OPEN_START_NS = int(np.iinfo(np.int64).min)
 OPEN_END_NS = int(np.iinfo(np.int64).max)
 
 _LABEL_COLUMN = 60
+_DATA_WIDTH = 40  # Holds a labelled line's numbers, and none of a misaligned label.
 _VALUE_WIDTH = 8
+_ROW_TITLE = re.compile(rb"\A *(NOAZI|[\d.]+)")
 _MILLIMETRE_M = 1e-3
 _SATELLITE_SYSTEMS = "GRECJISL"
 _MOST_ANGLES = 3601  # A full turn in the format's finest step, 0.1°.
@@ -81,20 +85,26 @@ def read_antex(source: Source) -> Antex:
         raise file.last_line().error(source.cut_cause("before END OF HEADER"))
     _check_header(_Span(source, 0, header_end.start))
 
-    antennas = []
+    # Files joined by hand lose or repeat START and END lines, so names delimit the antennas.
+    starts = []
     rest = file.after(header_end)
-    while opening := rest.find("START OF ANTENNA"):
-        closing = rest.after(opening).find("END OF ANTENNA")
-        if closing is None:
-            cause = source.cut_cause("in the antenna that starts here")
-            raise opening.error(f"{cause}. Download it again.")
-        antennas.append(_read_antenna(_Span(source, opening.start, closing.start)))
-        rest = rest.after(closing)
-    if source.damage or (rest.text and not rest.text.endswith(b"\n") and not rest.find("COMMENT")):
+    while name_line := rest.find("TYPE / SERIAL NO"):
+        starts.append(name_line.start)
+        rest = rest.after(name_line)
+    closing = rest.find("END OF ANTENNA")
+    trailer = rest.after(closing) if closing else rest
+    stops_in_line = trailer.text and not trailer.text.endswith(b"\n")
+    if (
+        source.damage
+        or (starts and not closing)
+        or stops_in_line
+        or trailer.find("START OF ANTENNA")
+    ):
         raise file.last_line().error(f"{source.cut_cause('here')}. Download it again.")
-    if not antennas:
+    if not starts:
         raise InputError("the file has a header but no antennas", source.path)
-    return Antex(source.path, tuple(antennas))
+    blocks = (_Span(source, start, end) for start, end in pairwise([*starts, file.end]))
+    return Antex(source.path, tuple(map(_read_antenna, blocks)))
 
 
 @dataclass(frozen=True)
@@ -119,14 +129,15 @@ class _Span:
         return _Span(self.source, self.source.text.rfind(b"\n", 0, self.end - 1) + 1, self.end)
 
     def find(self, label: str) -> "_Span | None":
-        """The first line with this label."""
+        """The first line that has this label in its column or, misaligned, at its end."""
         text, position, wanted = self.source.text, self.start, label.encode()
         while (position := text.find(wanted, position, self.end)) >= 0:
-            start = text.rfind(b"\n", max(position - 2 * _LABEL_COLUMN, 0), position) + 1
-            if position - start == _LABEL_COLUMN:
-                end = text.find(b"\n", position, self.end)
-                return _Span(self.source, start, self.end if end < 0 else end)
-            position += 1
+            start = text.rfind(b"\n", 0, position) + 1
+            end = text.find(b"\n", position, self.end)
+            end = self.end if end < 0 else end
+            if position - start == _LABEL_COLUMN or text[position:end].rstrip() == wanted:
+                return _Span(self.source, start, end)
+            position = end
         return None
 
     def require(self, label: str) -> "_Span":
@@ -142,10 +153,13 @@ class _Span:
                 yield _Span(self.source, start, start + len(line))
             start += len(line) + 1
 
-    def numbers(self, column: int, width: int, count: int, name: str) -> NDArray[np.float64]:
-        text = self.text[column : column + width * count]
-        values = np.array([parse_number(text[i * width : (i + 1) * width]) for i in range(count)])
-        if len(text) < width * count or np.isnan(values).any():
+    def numbers(self, text: bytes, width: int, count: int, name: str) -> NDArray[np.float64]:
+        """The numbers in `text`, which is part of this line: apart, or in touching fields."""
+        words = text.split()
+        if len(words) != count and len(text.rstrip()) == width * count:
+            words = [text[start : start + width] for start in range(0, width * count, width)]
+        values = np.array([parse_number(word) for word in words])
+        if len(values) != count or np.isnan(values).any():
             raise self.error(f"expected {name}, {count} number(s) in all, found {quote(text)}")
         return values
 
@@ -168,10 +182,7 @@ def _check_header(header: _Span) -> None:
 def _read_antenna(block: _Span) -> Antenna:
     first_frequency = block.find("START OF FREQUENCY")
     head = _Span(block.source, block.start, first_frequency.start if first_frequency else block.end)
-    name_line = head.require("TYPE / SERIAL NO")
-    if second := block.after(name_line).find("TYPE / SERIAL NO"):
-        raise second.error("a new antenna starts before END OF ANTENNA")
-    names = name_line.text.decode("latin-1")
+    names = head.require("TYPE / SERIAL NO").text.decode("latin-1")
     serial = names[20:40].strip()
     is_satellite = parse_satellite(serial) == serial and serial[0] in _SATELLITE_SYSTEMS
     return Antenna(
@@ -224,10 +235,12 @@ class _LazyPatterns(Mapping[str, Pattern]):
         blocks = {}
         rest = self._antenna
         while opening := rest.find("START OF FREQUENCY"):
-            code = opening.text[3:6]
+            code = opening.text[:_DATA_WIDTH].strip()
             frequency = parse_satellite(code.decode("latin-1"))  # Spelled like a satellite id.
             if frequency is None:
                 raise opening.error(f"expected a frequency such as G01, found {quote(code)}")
+            if frequency in blocks:
+                raise opening.error(f"the antenna has frequency {frequency} twice")
             closing = _Span(rest.source, opening.start, rest.end).require("END OF FREQUENCY")
             blocks[frequency] = _Span(rest.source, opening.start, closing.start)
             rest = rest.after(closing)
@@ -236,8 +249,9 @@ class _LazyPatterns(Mapping[str, Pattern]):
 
 def _read_pattern(antenna: _Span, block: _Span) -> Pattern:
     zenith_line, azimuth_line = antenna.require("ZEN1 / ZEN2 / DZEN"), antenna.require("DAZI")
-    zenith_deg = _angles_deg(zenith_line, *zenith_line.numbers(2, 6, 3, "the zenith angles"))
-    (azimuth_step_deg,) = azimuth_line.numbers(2, 6, 1, "the azimuth step")
+    zenith_range_deg = zenith_line.numbers(zenith_line.text[:_DATA_WIDTH], 6, 3, "zenith angles")
+    zenith_deg = _angles_deg(zenith_line, *zenith_range_deg)
+    (azimuth_step_deg,) = azimuth_line.numbers(azimuth_line.text[:_DATA_WIDTH], 8, 1, "a step")
     azimuth_deg = _angles_deg(azimuth_line, 0, 360, azimuth_step_deg) if azimuth_step_deg else None
 
     offset_line = block.require("NORTH / EAST / UP")
@@ -247,21 +261,25 @@ def _read_pattern(antenna: _Span, block: _Span) -> Pattern:
         if line.text[_LABEL_COLUMN:].strip() != b"COMMENT"
     ]
     row_count = 1 if azimuth_deg is None else 1 + len(azimuth_deg)
-    if len(rows) != row_count or rows[0].text[:_VALUE_WIDTH].strip() != b"NOAZI":
+    if len(rows) != row_count or rows[0].text.split()[0][:5] != b"NOAZI":
         raise block.error(
             f"expected a NOAZI row and {row_count - 1} azimuth rows for this frequency, "
             f"found {len(rows)} rows in all"
         )
-    values_m = _MILLIMETRE_M * np.array(
-        [row.numbers(_VALUE_WIDTH, _VALUE_WIDTH, len(zenith_deg), "variations") for row in rows]
-    )
+    values_m = np.array([_read_variations_m(row, len(zenith_deg)) for row in rows])
+    offset = offset_line.numbers(offset_line.text[:_DATA_WIDTH], 10, 3, "an offset")
     return Pattern(
-        offset_m=offset_line.numbers(0, 10, 3, "an offset") * _MILLIMETRE_M,
+        offset_m=offset * _MILLIMETRE_M,
         zenith_deg=zenith_deg,
         variation_m=values_m[0],
         azimuth_deg=azimuth_deg,
         grid_m=None if azimuth_deg is None else values_m[1:],
     )
+
+
+def _read_variations_m(row: _Span, count: int) -> NDArray[np.float64]:
+    values = _ROW_TITLE.sub(b"", row.text, count=1)
+    return row.numbers(values, _VALUE_WIDTH, count, "variations") * _MILLIMETRE_M
 
 
 def _angles_deg(line: _Span, first: float, last: float, step: float) -> NDArray[np.float64]:

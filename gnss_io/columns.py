@@ -76,6 +76,8 @@ class Lines:
         self._ends = np.concatenate(ends)
         self._starts = np.concatenate(([0], self._ends[:-1] + 1))
         self.lengths = self._ends - self._starts
+        # Indexing a memoryview gives a plain integer, several times faster than NumPy does.
+        self._start_of, self._end_of = self._starts.data, self._ends.data
         if self.lengths.max() > MAX_LINE_LENGTH:
             cause = f"the line is longer than the limit of {MAX_LINE_LENGTH} characters"
             raise self.error(cause, int(self.lengths.argmax()))
@@ -84,7 +86,7 @@ class Lines:
         return len(self._ends)
 
     def __getitem__(self, row: int) -> bytes:
-        return self._text[self._starts.item(row) : self._ends.item(row)]
+        return self._text[self._start_of[row] : self._end_of[row]]
 
     def error(self, cause: str, row: int) -> InputError:
         return InputError(cause, self.source.path, int(row) + 1)
@@ -112,7 +114,7 @@ class Lines:
         return block
 
     def strings(self, rows: Rows, column: int, width: int) -> NDArray[np.bytes_]:
-        return _as_strings(self.characters(rows, column, width))
+        return np.frombuffer(self.characters(rows, column, width).T.tobytes(), f"S{width}")
 
     def numbers(self, rows: Rows, column: int, width: int, name: str) -> NDArray[np.float64]:
         """A right-justified number in any Fortran notation; NaN where blank."""
@@ -212,10 +214,6 @@ def parse_fixed_point(block: Characters, decimals: int) -> NDArray[np.float64]:
     np.negative(values, out=values, where=minus.any(axis=0))
     values[~valid] = np.nan
     return values
-
-
-def _as_strings(block: Characters) -> NDArray[np.bytes_]:
-    return np.frombuffer(block.T.tobytes(), f"S{len(block)}")
 
 
 def _calendar_to_gps(

@@ -1,5 +1,6 @@
 """Broadcast ephemerides of GPS (LNAV) and Galileo (I/NAV, F/NAV) from RINEX 2 to 4."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,7 @@ MESSAGE = np.dtype(
         ("satellite", "U3"),
         ("clock_time_ns", "i8"),  # toc
         ("orbit_time_ns", "i8"),  # toe
-        ("transmit_time_ns", "i8"),  # or UNKNOWN_TIME
+        ("transmit_time_ns", "i8"),  # UNKNOWN_TIME if the file gives none that is credible
         ("clock_bias_s", "f8"),
         ("clock_drift", "f8"),
         ("clock_drift_rate", "f8"),
@@ -68,7 +69,7 @@ _OPTIONAL = (
 )
 _INTEGERS = ("issue", "health", "data_sources")
 _FIELD_WIDTH = 19
-_VERSION_4_MESSAGES = (b"G LNAV", b"E INAV", b"E FNAV")
+_VERSION_4_TITLE = re.compile(rb"> EPH (G.. LNAV|E.. [IF]NAV)")
 
 _WEEK_S = WEEK_NS // SECOND_NS
 _SHORTEST_FIT_H = 4  # Smaller values are the message's one-bit flag, written by mistake.
@@ -128,16 +129,13 @@ def _find_records(lines: Lines, header: Header, indent: int, system: str) -> Row
     last_row = lines.last_filled_row()
     body = np.arange(header.body_row, last_row + 1)
     margin = lines.characters(body, 0, 3)
-    opens = ~is_blank(margin[:2])
-    if header.version >= 4:
-        opens = margin[0] == ord(">")
+    opens = margin[0] == ord(">") if header.version >= 4 else ~is_blank(margin[:2])
     starts = body[opens]
     ends = np.append(starts[1:], len(lines))[: len(starts)]
 
     if header.version >= 4:
-        marks = lines.characters(starts, 2, 12)
-        kinds = np.frombuffer(marks[[0, 1, 2, 3, 4, 7, 8, 9, 10, 11]].T.tobytes(), "S10")
-        wanted = np.isin(kinds, [b"EPH " + name for name in _VERSION_4_MESSAGES])
+        titles = (lines[row] for row in starts)
+        wanted = np.array([_VERSION_4_TITLE.match(title) is not None for title in titles], bool)
         starts = starts + 1
     elif header.version >= 3:
         letter, _, units = margin[:, opens]
@@ -224,18 +222,23 @@ def _fill(messages: NDArray[np.void], fields: dict[str, NDArray[np.float64]]) ->
 
     orbit_time_ns = _nearest_with_second_of_week(messages["clock_time_ns"], fields["toe"])
     messages["orbit_time_ns"] = orbit_time_ns
-    messages["transmit_time_ns"] = _transmit_time_ns(orbit_time_ns, fields["transmission"])
+    messages["transmit_time_ns"] = _transmit_time_ns(messages, fields["transmission"])
 
 
 def _transmit_time_ns(
-    orbit_time_ns: NDArray[np.int64], second_of_week: NDArray[np.float64]
+    messages: NDArray[np.void], second_of_week: NDArray[np.float64]
 ) -> NDArray[np.int64]:
     # The format lets it run a week either way, and writes 0.9999e9 for "unknown".
     is_known = np.abs(second_of_week) < 2 * _WEEK_S
+    orbit_time_ns = messages["orbit_time_ns"]
     time_ns = _nearest_with_second_of_week(orbit_time_ns, np.where(is_known, second_of_week, 0))
-    # Some writers put zero instead, which is credible only for a message of the week's first hours.
-    is_near = np.abs(time_ns - orbit_time_ns) <= _SHORTEST_FIT_H * 3600 // 2 * SECOND_NS
-    return np.where(is_known & ((second_of_week != 0) | is_near), time_ns, UNKNOWN_TIME)
+    lead_s = (orbit_time_ns - time_ns) / SECOND_NS
+    fit_s = np.maximum(messages["fit_interval_s"], _SHORTEST_FIT_H * 3600)
+    # Merged files put zero for "unknown", and hold times that are a day early. Believing either
+    # would make a message available before it was sent.
+    is_known &= (second_of_week != 0) | (np.abs(lead_s) <= fit_s / 2)
+    is_known &= lead_s <= fit_s
+    return np.where(is_known, time_ns, UNKNOWN_TIME)
 
 
 def _nearest_with_second_of_week(

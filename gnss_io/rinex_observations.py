@@ -6,6 +6,8 @@ a whole column at a time.
 
 import warnings
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -32,15 +34,14 @@ _VALUE_WIDTH = 14
 _VALUE_DECIMALS = 3
 _FIELD_WIDTH = 16
 
+_HEADER_WIDTH = 80
+_SCALE_COLUMN = 44  # Past the date in TIME OF FIRST OBS; writers differ on how far.
 _ID_WIDTH = 3
 _VERSION_2_FIELDS_PER_LINE = 5
 _VERSION_2_IDS_PER_LINE = 12
 _VERSION_2_IDS_COLUMN = 32
 
 _POWER_FAILURE_FLAG = b"1"
-_OBSERVATION_FLAGS = (b"0", b" ", _POWER_FAILURE_FLAG)
-_EVENT_FLAGS = (b"2", b"3", b"4", b"5")
-_CYCLE_SLIP_FLAG = b"6"
 
 _SCALE_OF_SYSTEM = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 _END_SLACK_NS = MINUTE_NS  # Some headers announce 23:59:59 whatever the interval.
@@ -93,6 +94,14 @@ _VERSION_2 = _Layout(True, b"", (3, 3, 3, 3, 3, 11), 28)
 _VERSION_3 = _Layout(False, b">", (5, 3, 3, 3, 3, 11), 31)
 
 
+class _Epoch(Enum):
+    """What follows an epoch line."""
+
+    OBSERVATIONS = auto()  # flags 0 and 1
+    HEADER_RECORDS = auto()  # flags 2 to 5, the events
+    CYCLE_SLIPS = auto()  # flag 6, laid out like observations
+
+
 @dataclass
 class _Run:
     """Consecutive epochs with the same observation types."""
@@ -142,7 +151,7 @@ def read_observations(source: Source) -> Observations:
 
 def _time_scale(header: Header, lines: Lines) -> str:
     record = header.find("TIME OF FIRST OBS")
-    if record and (scale := record.content[48:51].strip().upper()):
+    if record and (scale := record.content[_SCALE_COLUMN:].strip().upper()[:3]):
         return check_scale(scale, lines, record.row)
     return _SCALE_OF_SYSTEM.get(header.system, "GPS")
 
@@ -153,46 +162,56 @@ def _find_epochs(lines: Lines, header: Header, layout: _Layout) -> tuple[list[_R
     _check_types(run.types, layout, lines, header.body_row - 1)
     runs = [run]
     record_lines = layout.record_lines(run.types)
-    flag_column, line_count, last_row = layout.flag_column, len(lines), lines.last_filled_row()
+    flag_columns = slice(layout.flag_column - 2, layout.flag_column + 4)
+    line_count, last_row = len(lines), lines.last_filled_row()
 
     row = header.body_row
     while row <= last_row:
         line = lines[row]
-        flag, digits = line[flag_column : flag_column + 1], line[flag_column + 1 : flag_column + 4]
-        if row == last_row and len(digits) < 3 and not lines.ends_with_newline:
+        kind, count = _read_flag_and_count(line[flag_columns])
+        is_short_end = row == last_row and len(line) < flag_columns.stop
+        if is_short_end and (kind is None or not lines.ends_with_newline):
             return runs, row
-        count = int(digits) if digits.lstrip().isdigit() and len(digits) == 3 else None
-        is_epoch = (
-            line.startswith(layout.epoch_mark) and line[flag_column - 2 : flag_column] == b"  "
-        )
 
-        if is_epoch and count is not None and flag in (*_OBSERVATION_FLAGS, _CYCLE_SLIP_FLAG):
-            first_record_row = row + layout.epoch_lines(count)
-            end = first_record_row + count * record_lines
-            if end > line_count or (
-                count and end > last_row and _is_record_cut(lines, end - 1, layout, run.types)
-            ):
-                return runs, row
-            if flag != _CYCLE_SLIP_FLAG:
-                run.epoch_rows.append(row)
-                run.first_record_rows.append(first_record_row)
-                run.counts.append(count)
-        elif is_epoch and flag in _EVENT_FLAGS and (count is not None or not digits.strip()):
-            end = row + 1 + (count or 0)
-            if end > line_count or (count and lines.may_be_cut(end - 1, 80)):
+        if kind is None or not line.startswith(layout.epoch_mark):
+            if line.strip():
+                raise lines.error(f"expected the first line of an epoch, found {quote(line)}", row)
+            end = row + 1
+        elif kind is _Epoch.HEADER_RECORDS:
+            end = row + 1 + count
+            if end > line_count or (count and lines.may_be_cut(end - 1, _HEADER_WIDTH)):
                 return runs, row
             types = run.types.updated((read_record(lines, r) for r in range(row + 1, end)), lines)
             if types != run.types:
                 _check_types(types, layout, lines, row)
                 runs.append(run := _Run(types))
                 record_lines = layout.record_lines(types)
-        elif not line.strip():
-            end = row + 1
         else:
-            raise lines.error(f"expected the first line of an epoch, found {quote(line)}", row)
+            first_record_row = row + layout.epoch_lines(count)
+            end = first_record_row + count * record_lines
+            if end > line_count or (
+                end > last_row and count and _is_record_cut(lines, end - 1, layout, run.types)
+            ):
+                return runs, row
+            if kind is _Epoch.OBSERVATIONS:
+                run.epoch_rows.append(row)
+                run.first_record_rows.append(first_record_row)
+                run.counts.append(count)
         row = end
     # The blanks that open a version 2 epoch line are all that a cut may leave of it.
     return runs, line_count - 1 if row < line_count and not lines.ends_with_newline else None
+
+
+@lru_cache(maxsize=256)
+def _read_flag_and_count(text: bytes) -> tuple[_Epoch | None, int]:
+    """From two blanks, the epoch flag and the count of what follows; None for any other text."""
+    gap, flag, digits = text[:2], text[2:3], text[3:].strip()
+    if gap == b"  " and flag:
+        if flag in b"2345" and (digits.isdigit() or not digits):
+            return _Epoch.HEADER_RECORDS, int(digits or 0)
+        if flag in b" 016" and digits.isdigit():
+            return _Epoch.CYCLE_SLIPS if flag == b"6" else _Epoch.OBSERVATIONS, int(digits)
+    return None, 0
 
 
 def _check_types(types: ObservationTypes, layout: _Layout, lines: Lines, row: int) -> None:
@@ -295,7 +314,7 @@ def _warn_if_cut(
     elif source.damage:
         cause = source.cut_cause("after this line")
     elif (announced_ns := _announced_end_ns(lines, header, scale)) > last_ns + _END_SLACK_NS:
-        cause = source.cut_cause(f"of {format_time(announced_ns)}, the end that its header gives")
+        cause = f"the file ends here, though its header announces {format_time(announced_ns)}"
     else:
         return
     line = len(lines) if cut_row is None else cut_row + 1
