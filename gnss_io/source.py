@@ -50,7 +50,8 @@ class Source:
 
 
 _HEAD_BYTES = 4096
-_NUL_PADDING = "it is padded with NUL bytes"
+_NUL_PADDING = "NUL bytes take the place of text"
+_HEADER_END = re.compile(rb"END OF HEADER *\n|\n\*  \d{4} ")  # The latter is an SP3 epoch.
 _SP3_START = re.compile(rb"#[a-dA-D ][PV ][ \d]{4} [^\n]*\n##")
 _WEB_PAGE = re.compile(rb"<(!doctype\s+html|html|head|body)[\s>]", re.IGNORECASE)
 _RINEX_KINDS = {
@@ -162,7 +163,8 @@ def _stop_at_nul(content: Content) -> Content:
     text = content.data
     if b"\0" not in text:
         return content
-    body_start = max(text.find(b"END OF HEADER"), 0)
+    header_end = _HEADER_END.search(text)
+    body_start = header_end.start() if header_end else 0
     header = text[:body_start].replace(b"\0", b" ")
     body, nul, _ = text[body_start:].partition(b"\0")
     return Content(header + body, content.damage or (_NUL_PADDING if nul else None))

@@ -98,6 +98,13 @@ def test_accents_keep_the_columns(opened, encoding):
     assert READERS[source.kind](source).marker == "ØRSTED 1"
 
 
+@pytest.mark.parametrize(("name", "word"), [("observations-3", "SAT "), ("sp3", "TEST")])
+def test_a_nul_in_a_header_is_a_blank(opened, name, word):
+    kind, text = SAMPLES[name]
+    source = opened(text.replace(word, word[:-1] + "\0").encode())
+    assert plain(READERS[kind](source)) == plain(read_text(kind, text))
+
+
 @pytest.mark.parametrize("data", [b"time_gps,status\n", b"\x1c\0\0\0TFL3\r\n\xff\0\0"])
 def test_other_files_are_unknown_and_unchanged(opened, data):
     source = opened(data)
