@@ -1,6 +1,5 @@
 """A trained network to one self-contained `.tflite` file."""
 
-import math
 import zlib
 
 import numpy as np
@@ -11,7 +10,7 @@ from export.tflite_writer import write_tflite
 from firmware_py.model import ModelError, parse_model
 from firmware_py.model_format import FORMAT_VERSION, HEADER, MAX_FILE_BYTES
 from recursive_ls.choices import EphemerisKind, Prior
-from trainer.samples import Samples, require_usable
+from trainer.samples import Samples, require_usable, thin
 from trainer.trained import TrainedNetwork
 
 
@@ -29,8 +28,7 @@ def export_model(
     keywords say how the samples were solved, so that a run of another kind can refuse the model.
     """
     require_usable(calibration, 1, "calibration")
-    thinning = math.ceil(len(calibration) / trained.recipe.calibration_max_samples)
-    features = calibration.features[::thinning]
+    features = thin(calibration.features, trained.recipe.calibration_max_samples)
     network = quantise(trained, features)
     answers = known_answers(network, features)
 

@@ -185,11 +185,11 @@ def _read_scaling(data: Array, inputs: int, network: Record) -> bool:
         scaling.feature = feature
         scaling.centre = read_float32(data, stored + _CENTRE_AT)
         scaling.spread = read_float32(data, stored + _SPREAD_AT)
-        scaling.clip = read_float32(data, stored + _CLIP_AT)
+        scaling.clip_spreads = read_float32(data, stored + _CLIP_AT)
         if not (
             math.isfinite(scaling.centre)
             and 0.0 < scaling.spread < math.inf
-            and 0.0 < scaling.clip / scaling.scale < INT16_MAX + 0.5
+            and 0.0 < scaling.clip_spreads / scaling.scale < INT16_MAX + 0.5
         ):
             return False
     return True

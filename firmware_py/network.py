@@ -24,7 +24,7 @@ INPUT = layout(
     ("feature", np.int64),
     ("centre", np.float64),
     ("spread", np.float64),
-    ("clip", np.float64),  # in spreads
+    ("clip_spreads", np.float64),
     ("scale", np.float64),  # spreads per count
 )
 TENSOR = layout(
@@ -111,7 +111,7 @@ def _quantise_inputs(network: Record, features: Array) -> bool:
         if not math.isfinite(value):
             return False
         standardised = (value - scaling.centre) / scaling.spread
-        clipped = min(max(standardised, -scaling.clip), scaling.clip)
+        clipped = min(max(standardised, -scaling.clip_spreads), scaling.clip_spreads)
         network.values[index] = math.floor(clipped / scaling.scale + 0.5)
     return True
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from recursive_ls.jit import Array
 from trainer.recipe import Recipe
-from trainer.robust import outlier_length
+from trainer.robust import independent_samples, outlier_length
+from trainer.samples import thin
 from trainer.tensorflow_import import import_tensorflow
 from trainer.trained import Layer
 
@@ -46,6 +47,9 @@ class Descent:
         self._tf = tf = import_tensorflow()
         self._recipe = recipe
         self._train = Batch(*map(tf.constant, train))
+        self._monitored = Batch(
+            *(tf.constant(thin(column, recipe.monitored_max_samples)) for column in train)
+        )
         self._validation = Batch(*map(tf.constant, validation))
         self._sample_count = len(train.targets)
         self._batch_size = min(
@@ -56,7 +60,9 @@ class Descent:
         self._shapes = [part.shape for part in parts]
         self._vector = tf.constant(np.concatenate([part.ravel() for part in parts]), tf.float32)
         self._moments = (tf.zeros_like(self._vector), tf.zeros_like(self._vector), tf.zeros(()))
-        penalty = np.full(len(self._vector), recipe.penalty_samples / self._sample_count)
+        residuals = (train.targets - train.offsets @ start.linear) * train.weights[:, None]
+        strength = recipe.penalty_samples / independent_samples(residuals, recipe)
+        penalty = np.full(len(self._vector), strength)
         penalty[-start.linear.size :] = 0.0
         self._penalty = tf.constant(penalty, tf.float32)
 
@@ -75,7 +81,8 @@ class Descent:
         )
 
     def training_loss(self) -> float:
-        return float(self._loss(self._vector, self._train))
+        """On an even subset of a large training set: it is only there to be plotted."""
+        return float(self._loss(self._vector, self._monitored))
 
     def validation_loss(self) -> float:
         return float(self._loss(self._vector, self._validation))

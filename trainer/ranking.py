@@ -1,6 +1,5 @@
 """Which features tell most about each axis's error (Zhang et al. 2024, section III-B)."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
 from recursive_ls.jit import Array
 from trainer.recipe import DEFAULT_RECIPE, Recipe
-from trainer.samples import Samples, require_usable
+from trainer.samples import Samples, require_usable, thin
 from trainer.scaling import robust_spread
 
 
@@ -27,7 +26,7 @@ class Ranking:
 def rank_features(train: Samples, recipe: Recipe = DEFAULT_RECIPE) -> Ranking:
     """Rank by XGBoost's total gain. Give it training data only."""
     require_usable(train, recipe.min_training_samples, "training")
-    thinned = train[:: math.ceil(len(train) / recipe.ranking_max_samples)]
+    thinned = thin(train, recipe.ranking_max_samples)
     importance = np.array(
         [_importance(thinned.features, error_m, recipe) for error_m in thinned.error_m.T]
     )

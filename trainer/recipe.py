@@ -18,7 +18,6 @@ class Recipe:
     ranking_depth: int = 4
     ranking_learning_rate: float = 0.15
     ranking_max_samples: int = 50_000
-    """More are thinned evenly, which loses little: neighbouring epochs are nearly alike."""
     features_per_axis: int = 12
 
     clip_spreads: float = 4.0
@@ -35,12 +34,18 @@ class Recipe:
     outlier_spreads: float = 4.0
     """Beyond this length, a residual or an offset from the prior gains no more influence."""
     linear_fit_iterations: int = 10
-    penalty_samples: float = 100.0
-    """The weight of the ReLU layers' squared parameters, in samples: it fades as data grow."""
-    learning_rate: float = 0.005
+    penalty_samples: float = 5.0
+    """The weight of the ReLU layers' squared parameters, in independent samples.
+
+    It holds the layers back on one day's correlated errors, and fades as the data grow.
+    """
+    learning_rate: float = 0.01
     batches_per_epoch: int = 32
     max_batch_size: int = 3200
     max_epochs: int = 80
+    max_samples_seen: int = 8_000_000
+    """Ends training at the epoch that passes it: a large set has converged in a few epochs."""
+    monitored_max_samples: int = 20_000
     patience_epochs: int = 12
     min_validation_gain: float = 0.05
     """The share of validation loss that training must save, or the linear start is kept.

@@ -1,4 +1,4 @@
-"""A linear fit, and sample weights, that a few wild epochs cannot dominate."""
+"""Statistics of the training samples that a few wild epochs cannot dominate."""
 
 import math
 
@@ -36,6 +36,18 @@ def fit_linear_path(offsets: Array, error_m: Array, recipe: Recipe) -> tuple[Arr
         spread_m = float(np.median(residual_m)) / _AXES_NORM or 1.0
         weights = leverage * _capped(residual_m / spread_m, outlier_length(recipe))
     return matrix_m, spread_m
+
+
+def independent_samples(residuals: Array, recipe: Recipe) -> float:
+    """How many independent samples a series of standardised residuals (N, 3) is worth.
+
+    For a first-order Gauss-Markov process that is N (1 − ρ) / (1 + ρ), with ρ the correlation of
+    one sample with the next.
+    """
+    capped = np.clip(residuals, -recipe.outlier_spreads, recipe.outlier_spreads)
+    capped -= capped.mean(axis=0)
+    correlation = max(np.sum(capped[1:] * capped[:-1]) / (np.sum(capped**2) or 1.0), 0.0)
+    return max(len(residuals) * (1 - correlation) / (1 + correlation), 1.0)
 
 
 def _capped(length: Array, limit: float) -> Array:

@@ -1,5 +1,6 @@
 """What the network learns from, and how it is split."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +61,11 @@ def split_by_time(
 
     first, second = boundary(train), boundary(train + validation)
     return samples[order[:first]], samples[order[first:second]], samples[order[second:]]
+
+
+def thin(rows: Array, most: int) -> Array:
+    """At most so many rows, evenly spaced. Neighbouring epochs are alike, so little is lost."""
+    return rows[:: math.ceil(len(rows) / most)]
 
 
 def require_usable(samples: Samples, least: int, purpose: str) -> None:

@@ -1,5 +1,6 @@
 """From samples to a trained network: rank, scale, start at the linear fit, descend, stop early."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -54,12 +55,13 @@ def train_network(
     )
     training_loss, validation_loss = [descent.training_loss()], [descent.validation_loss()]
     best, best_epoch = start, 0
-    for epoch in range(1, recipe.max_epochs + 1):
+    max_epochs = min(recipe.max_epochs, math.ceil(recipe.max_samples_seen / len(train)))
+    for epoch in range(1, max_epochs + 1):
         descent.run_epoch(random)
         training_loss.append(descent.training_loss())
         validation_loss.append(descent.validation_loss())
         if on_progress:
-            on_progress(Progress(epoch, recipe.max_epochs, training_loss[-1], validation_loss[-1]))
+            on_progress(Progress(epoch, max_epochs, training_loss[-1], validation_loss[-1]))
         if validation_loss[epoch] < validation_loss[best_epoch]:
             best, best_epoch = descent.parameters(), epoch
         if epoch - best_epoch >= recipe.patience_epochs:
