@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gnss_io.errors import InputError
+from tests.synthetic_samples import synthetic_samples
+from trainer.baselines import apply_linear_map, fit_linear_map
+from trainer.samples import OFFSET_FEATURES, Samples, split_by_time
+
+
+def at_times(times):
+    time_ns = np.array(times, np.int64)
+    column = time_ns[:, None].astype(float)
+    return Samples(time_ns, column * np.ones(23), column * np.ones(3))
+
+
+def test_the_split_is_70_10_20_in_time_whatever_the_order_of_the_rows():
+    train, validation, test = split_by_time(at_times(np.random.default_rng(0).permutation(100)))
+    assert list(train.time_ns) == list(range(70))
+    assert list(validation.features[:, 0]) == list(range(70, 80))
+    assert list(test.error_m[:, 0]) == list(range(80, 100))
+
+
+@given(st.lists(st.integers(0, 8), max_size=40))
+def test_equal_times_are_never_on_both_sides(times):
+    first, second, third = (part.time_ns.tolist() for part in split_by_time(at_times(times)))
+    assert first + second + third == sorted(times)
+    assert len(set(first)) + len(set(second)) + len(set(third)) == len(set(times))
+
+
+@pytest.mark.parametrize("shares", [(0.0, 0.1), (0.95, 0.1), (0.7, -0.1)])
+def test_impossible_shares_are_refused(shares):
+    with pytest.raises(InputError, match="add up to at most 1"):
+        split_by_time(at_times(range(10)), *shares)
+
+
+def test_arrays_that_do_not_match_are_refused():
+    with pytest.raises(ValueError, match="shapes"):
+        Samples(np.arange(4), np.zeros((4, 23)), np.zeros((5, 3)))
+
+
+def test_the_linear_map_recovers_a_planted_matrix():
+    samples = synthetic_samples(50)
+    matrix = np.array([[-1.0, 0.2, 0.0], [0.0, -0.8, 0.3], [0.1, 0.0, -0.5]])
+    error_m = np.array([matrix @ offset for offset in samples.features[:, OFFSET_FEATURES]])
+    fitted = fit_linear_map(Samples(samples.time_ns, samples.features, error_m))
+    np.testing.assert_allclose(fitted, matrix, atol=1e-12)
+    np.testing.assert_allclose(apply_linear_map(fitted, samples.features), error_m, atol=1e-12)
