@@ -46,12 +46,16 @@ def entry(function: _Function) -> _Function:
 
 def layout(*fields: tuple[Any, ...]) -> np.dtype:
     """A record type with C alignment, from `(name, type)` and `(name, type, shape)` fields."""
-    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+    return np.dtype(list(fields), align=True)
+
+
+def allocate_array(dtype: np.dtype, count: int) -> Array:
+    """Zeroed records whose fields are attributes also with the JIT off. For the host only."""
+    return np.zeros(count, np.dtype((np.record, dtype)))
 
 
 def allocate(dtype: np.dtype) -> Record:
-    """One zeroed record. For the host only, at set-up."""
-    return np.zeros(1, dtype)[0]
+    return allocate_array(dtype, 1)[0]
 
 
 @cache

@@ -1,0 +1,45 @@
+"""The onboard epoch step: engine, guard and network."""
+
+from firmware_py.network import NETWORK, in_range, predict
+from recursive_ls.engine import ENGINE, prepare_next, solve_epoch
+from recursive_ls.jit import Array, Record, entry, kernel, layout
+from recursive_ls.status import Status
+from recursive_ls.uplink import CURSOR, Uplink, deliver
+from recursive_ls.vectors import add, load, store
+
+RUNTIME = layout(
+    ("engine", ENGINE),
+    ("network", NETWORK),
+    ("cursor", CURSOR),
+    ("correction_m", "f8", (3,)),
+)
+"""All the state there is. It holds no pointer, so a copy of its bytes is a copy of the runtime."""
+
+
+@kernel
+def step(runtime: Record, epoch: Record, solution: Record) -> None:
+    """From one epoch's observations to its corrected position. Call `prepare_next` after it."""
+    solve_epoch(runtime.engine, epoch, solution)
+    if solution.status == Status.KINEMATIC and runtime.network.loaded:
+        solution.status = correct(runtime, solution)
+
+
+@kernel
+def correct(runtime: Record, solution: Record) -> Status:
+    """Add the network's prediction, unless the guard withholds it."""
+    if not solution.prior_settled:
+        return Status.PRIOR_UNSETTLED
+    if not in_range(runtime.network, solution.features):
+        return Status.OUT_OF_RANGE
+    predict(runtime.network, solution.features, runtime.correction_m)
+    store(solution.position_m, add(load(solution.kinematic_m), load(runtime.correction_m)))
+    return Status.CORRECTED
+
+
+@entry
+def run_epochs(runtime: Record, uplink: Uplink, epochs: Array, solutions: Array) -> None:
+    """The flight loop over recorded epochs, with a solution for each."""
+    for index in range(len(epochs)):
+        deliver(runtime.engine, uplink, runtime.cursor, epochs[index].time_ns)
+        step(runtime, epochs[index], solutions[index])
+        prepare_next(runtime.engine)

@@ -1,0 +1,154 @@
+"""One epoch through the engine, from observations to a kinematic position and its features."""
+
+import math
+
+from recursive_ls.attitude import nominal_axes, quaternion_axes
+from recursive_ls.choices import Prior
+from recursive_ls.code_fix import CODE_FIX, UNKNOWNS, extrapolate, solve_code
+from recursive_ls.constants import SATELLITE_COUNT
+from recursive_ls.ephemerides import EPHEMERIS
+from recursive_ls.estimator import ESTIMATOR, position_variance_m2
+from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.features import write_features
+from recursive_ls.forces import earth_spin
+from recursive_ls.jit import Record, kernel, layout
+from recursive_ls.kinematic import solve_kinematic
+from recursive_ls.observation_model import model_sky
+from recursive_ls.orbit_filter import (
+    ORBIT_FILTER,
+    agrees_with,
+    is_settled,
+    predict_orbit,
+    start_orbit,
+    update_orbit,
+)
+from recursive_ls.propagation import POSITION
+from recursive_ls.settings import SETTINGS
+from recursive_ls.sky import SKY, locate_transmitters
+from recursive_ls.status import Status
+from recursive_ls.sun_moon import EARTH_ORIENTATION, sun_position
+from recursive_ls.turboedit import SCREEN, screen_epoch
+from recursive_ls.ud_filter import covariance
+from recursive_ls.vectors import add, load, store
+
+ENGINE = layout(
+    ("settings", SETTINGS),
+    ("earth", EARTH_ORIENTATION),
+    ("ephemerides", EPHEMERIS, (SATELLITE_COUNT,)),
+    ("screen", SCREEN),
+    ("sky", SKY),
+    ("fix", CODE_FIX),
+    ("kinematic", ESTIMATOR),
+    ("prior", ORBIT_FILTER),
+    ("origin_m", "f8", (3,)),  # the code solution, moved to the step's time
+    ("epoch_ns", "i8"),  # the latest time tag
+    ("step_ns", "i8"),  # the latest step
+    ("sky_is_fresh", "?"),  # the orbit filter has yet to fit it
+)
+
+SOLUTION = layout(
+    ("time_ns", "i8"),  # the GPS time at which the position holds
+    ("status", "i4"),
+    ("prior_settled", "?"),
+    ("position_m", "f8", (3,)),  # centre of mass, Earth-fixed; NaN without a position
+    ("kinematic_m", "f8", (3,)),
+    ("features", "f8", (FEATURE_COUNT,)),
+)
+
+
+@kernel
+def solve_epoch(engine: Record, epoch: Record, solution: Record) -> None:
+    """All that stands between the observations and the position. Call `prepare_next` after it."""
+    settings = engine.settings
+    solution.time_ns, solution.prior_settled = epoch.time_ns, False
+    solution.position_m[:] = math.nan
+    solution.kinematic_m[:] = math.nan
+    solution.features[:] = math.nan
+    if epoch.time_ns <= engine.epoch_ns:
+        solution.status = Status.OUT_OF_ORDER
+        return
+    engine.epoch_ns = epoch.time_ns
+    screen_epoch(engine.screen, epoch, settings.tuning)
+
+    steps = (epoch.time_ns - settings.offset_ns + settings.step_ns // 2) // settings.step_ns
+    step_ns = settings.offset_ns + steps * settings.step_ns
+    is_near = abs(epoch.time_ns - step_ns) * 1e-9 <= settings.tuning.step_tolerance_s
+    if not is_near or step_ns <= engine.step_ns:
+        solution.status = Status.BETWEEN_STEPS
+        return
+    solution.time_ns = engine.step_ns = step_ns
+    solution.status = _solve_step(engine, epoch)
+    if solution.status == Status.KINEMATIC:
+        _describe(engine, solution)
+
+
+@kernel
+def prepare_next(engine: Record) -> None:
+    """The orbit filter's work, which can wait until the position has been given out."""
+    settings, prior = engine.settings, engine.prior
+    if engine.sky_is_fresh and settings.prior == Prior.ORBIT:
+        origin = load(engine.origin_m)
+        if not prior.estimator.running:
+            start_orbit(prior, origin, load(engine.fix.velocity_m_s), engine.step_ns, settings.tuning)
+        update_orbit(prior, engine.sky, origin, settings)
+    engine.sky_is_fresh = False
+    predict_orbit(prior, engine.earth, engine.step_ns + settings.step_ns, settings.tuning)
+
+
+@kernel
+def _solve_step(engine: Record, epoch: Record) -> Status:
+    settings, sky, fix = engine.settings, engine.sky, engine.fix
+    store(sky.sun_m, sun_position(engine.earth, engine.step_ns))
+    locate_transmitters(sky, engine.screen, engine.ephemerides, settings)
+    if sky.count <= UNKNOWNS:
+        if sky.tracked > UNKNOWNS:
+            return Status.NO_EPHEMERIS
+        return Status.TOO_FEW_SATELLITES if sky.tracked else Status.NO_OBSERVATIONS
+
+    spin = earth_spin(engine.earth)
+    _share_system_bias(engine)
+    if not solve_code(fix, sky, epoch.time_ns, spin, settings.tuning):
+        return Status.INCONSISTENT
+    lag_s = (engine.step_ns - fix.time_ns) * 1e-9
+    if abs(lag_s) > settings.tuning.longest_lag_s:
+        return Status.CLOCK_OFFSET
+    if not fix.has_velocity:
+        return Status.STARTING
+    store(engine.origin_m, extrapolate(fix, spin, lag_s))
+
+    if epoch.has_attitude:
+        body = quaternion_axes(epoch.attitude)
+    else:
+        body = nominal_axes(settings.attitude_law, load(fix.position_m), load(fix.velocity_m_s))
+    model_sky(sky, fix, body, engine.ephemerides, settings)
+    return solve_kinematic(engine.kinematic, sky, engine.step_ns, settings)
+
+
+@kernel
+def _share_system_bias(engine: Record) -> None:
+    """The code solution takes the bias between systems from the kinematic estimator."""
+    fix, estimator = engine.fix, engine.kinematic
+    fix.system_bias_m = 0.0
+    fix.system_bias_variance_m2 = engine.settings.tuning.system_bias_start_m**2
+    if estimator.running:
+        index = estimator.system_bias
+        fix.system_bias_m = estimator.filter.state[index]
+        fix.system_bias_variance_m2 = covariance(estimator.filter, index, index)
+
+
+@kernel
+def _describe(engine: Record, solution: Record) -> None:
+    tuning, prior = engine.settings.tuning, engine.prior
+    origin = load(engine.origin_m)
+    kinematic = add(origin, load(engine.kinematic.filter.state[POSITION:]))
+    store(solution.kinematic_m, kinematic)
+    store(solution.position_m, kinematic)
+    engine.sky_is_fresh = True
+
+    predict_orbit(prior, engine.earth, engine.step_ns, tuning)  # only a missed step leaves work here
+    if prior.estimator.running:
+        variance_m2 = position_variance_m2(engine.kinematic)
+        prior.estimator.running = agrees_with(prior, kinematic, variance_m2, tuning)
+    solution.prior_settled = engine.settings.prior == Prior.CODE or is_settled(prior, tuning)
+    a_priori = load(prior.orbit.position_m) if prior.estimator.running else origin
+    write_features(solution.features, engine, a_priori, kinematic)

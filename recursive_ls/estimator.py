@@ -1,0 +1,123 @@
+"""What the kinematic estimator and the orbit filter share: fitting one step's code and phase.
+
+The states are the position's offset from a given point, any dynamic states, the receiver clock's
+offset from the code solution's, the bias between systems, and those of each satellite.
+"""
+
+from recursive_ls.constants import GPS, SATELLITE_COUNT
+from recursive_ls.jit import Record, kernel, layout
+from recursive_ls.outliers import NONE, ROWS, absorb_rows, new_row, reject_row, worst_row
+from recursive_ls.propagation import POSITION
+from recursive_ls.satellite_states import (
+    ALONG_TRACK_ERROR,
+    AMBIGUITY,
+    RANGE_ERROR,
+    SLOTS,
+    clock_gap_variance_m2,
+    follow_sky,
+)
+from recursive_ls.ud_filter import (
+    FILTER,
+    add_noise,
+    add_partial,
+    append_state,
+    clear,
+    covariance,
+    reset_state,
+)
+from recursive_ls.vectors import Vector, dot, load
+
+ESTIMATOR = layout(
+    ("filter", FILTER),
+    ("rows", ROWS),
+    ("slots", *SLOTS),
+    ("time_ns", "i8"),  # of the last fit
+    ("clock", "i4"),  # these two are indices of states
+    ("system_bias", "i4"),
+    ("running", "?"),
+)
+
+
+@kernel
+def start_estimator(estimator: Record, own_states: int, time_ns: int, tuning: Record) -> None:
+    """Forget everything. The first `own_states` states are left for the caller to set."""
+    clear(estimator.filter)
+    for _ in range(own_states):
+        append_state(estimator.filter, 0.0, tuning.free_m**2)
+    estimator.clock = append_state(estimator.filter, 0.0, tuning.free_m**2)
+    estimator.system_bias = append_state(estimator.filter, 0.0, tuning.system_bias_start_m**2)
+    for satellite in range(SATELLITE_COUNT):
+        estimator.slots[satellite].count = 0
+    estimator.time_ns, estimator.running = time_ns, True
+
+
+@kernel
+def fit_step(estimator: Record, sky: Record, offset: Vector, time_ns: int, settings: Record) -> int:
+    """Absorb the sightings that are in use, less the outliers. Returns how many those were.
+
+    `offset` is the point that the position states count from, less the code solution.
+    """
+    ud, rows, tuning = estimator.filter, estimator.rows, settings.tuning
+    reset_state(ud, estimator.clock, 0.0, tuning.free_m**2)
+    seconds = (time_ns - estimator.time_ns) * 1e-9
+    add_noise(ud, estimator.system_bias, tuning.system_bias_walk_m2_s * seconds)
+    follow_sky(estimator, sky, time_ns, settings)
+
+    rows.count = 0
+    for index in range(sky.count):
+        if sky.sightings[index].use_code:
+            _add_row(estimator, sky.sightings[index], index, False, offset)
+        if sky.sightings[index].use_phase:
+            _add_row(estimator, sky.sightings[index], index, True, offset)
+    absorb_rows(ud, rows)
+
+    rejected = 0
+    for _ in range(rows.count):
+        worst = worst_row(ud, rows, tuning.outlier_sigmas)
+        if worst == NONE:
+            break
+        row = rows.rows[worst]
+        reject_row(ud, row)
+        rejected += 1
+        if row.is_phase:
+            sky.sightings[row.sighting].use_phase = False
+        else:
+            sky.sightings[row.sighting].use_code = False
+
+    for index in range(sky.count):
+        slot = estimator.slots[sky.sightings[index].satellite]
+        slot.strikes = 0 if sky.sightings[index].use_phase else slot.strikes + 1
+    return rejected
+
+
+@kernel
+def position_variance_m2(estimator: Record) -> float:
+    """Summed over the three axes."""
+    total = 0.0
+    for axis in range(POSITION, POSITION + 3):
+        total += covariance(estimator.filter, axis, axis)
+    return total
+
+
+@kernel
+def _add_row(
+    estimator: Record, sighting: Record, index: int, is_phase: bool, offset: Vector
+) -> None:
+    slot = estimator.slots[sighting.satellite]
+    equation = new_row(estimator.rows, index, is_phase)
+    equation.value = sighting.phase_residual_m if is_phase else sighting.code_residual_m
+    equation.value += dot(load(sighting.direction), offset)
+    equation.variance = sighting.phase_variance_m2 if is_phase else sighting.code_variance_m2
+    for axis in range(3):
+        add_partial(equation, POSITION + axis, -sighting.direction[axis])
+    add_partial(equation, estimator.clock, 1.0)
+    if sighting.system != GPS:
+        add_partial(equation, estimator.system_bias, 1.0)
+    if is_phase:
+        add_partial(equation, slot.first + AMBIGUITY, 1.0)
+    if slot.count > RANGE_ERROR:
+        add_partial(equation, slot.first + RANGE_ERROR, 1.0)
+    else:
+        equation.variance += clock_gap_variance_m2(sighting)
+    if slot.count > ALONG_TRACK_ERROR:
+        add_partial(equation, slot.first + ALONG_TRACK_ERROR, sighting.along_track_share)

@@ -1,0 +1,87 @@
+"""The 23 features of one step. docs/orbit-table.md defines each."""
+
+import math
+
+from recursive_ls.constants import DAY_NS
+from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.jit import Array, Record, kernel
+from recursive_ls.kinematic import satellites_in_use
+from recursive_ls.outliers import degrees_of_freedom
+from recursive_ls.propagation import POSITION
+from recursive_ls.ud_filter import covariance
+from recursive_ls.vectors import Vector, dot, load, subtract
+
+_X, _Y, _Z = POSITION, POSITION + 1, POSITION + 2
+
+
+@kernel
+def write_features(features: Array, engine: Record, prior: Vector, kinematic: Vector) -> None:
+    estimator, sky = engine.kinematic, engine.sky
+    ud = estimator.filter
+    prior_clock_m = _clock_at(sky, subtract(prior, load(engine.origin_m)))
+    phase_rms_m, code_rms_m, sigma0 = _residual_statistics(estimator.rows)
+    qxx, qyy, qzz = covariance(ud, _X, _X), covariance(ud, _Y, _Y), covariance(ud, _Z, _Z)
+    values = (
+        engine.step_ns % DAY_NS * 1e-9,  # Epo
+        float(satellites_in_use(sky)),  # Nobs
+        *prior,  # PX, PY, PZ
+        *subtract(kinematic, prior),  # dX, dY, dZ
+        engine.fix.clock_m + prior_clock_m,  # Clk
+        ud.state[estimator.clock] - prior_clock_m,  # dClk
+        phase_rms_m,  # LC
+        code_rms_m,  # PC
+        _mean_elevation_deg(sky),  # Ele
+        sigma0 * math.sqrt(qxx),  # SigX
+        sigma0 * math.sqrt(qyy),  # SigY
+        sigma0 * math.sqrt(qzz),  # SigZ
+        qxx,
+        covariance(ud, _X, _Y),
+        covariance(ud, _X, _Z),
+        qyy,
+        covariance(ud, _Y, _Z),
+        qzz,
+        sigma0,
+    )
+    for index in range(FEATURE_COUNT):
+        features[index] = values[index]
+
+
+@kernel
+def _clock_at(sky: Record, offset: Vector) -> float:
+    """The clock that the codes give with the position held at `offset` from the code solution."""
+    total, weights = 0.0, 0.0
+    for index in range(sky.count):
+        sighting = sky.sightings[index]
+        if sighting.use_code:
+            weight = 1.0 / sighting.code_variance_m2
+            total += weight * (sighting.code_residual_m + dot(load(sighting.direction), offset))
+            weights += weight
+    return total / weights if weights > 0.0 else 0.0
+
+
+@kernel
+def _residual_statistics(rows: Record) -> tuple[float, float, float]:
+    """RMS of the phase and the code residuals, and the sigma of unit weight."""
+    phase_m2 = code_m2 = weighted = 0.0
+    phases = codes = 0
+    for index in range(rows.count):
+        row = rows.rows[index]
+        if not row.used:
+            continue
+        weighted += row.residual_m**2 / row.equation.variance
+        if row.is_phase:
+            phase_m2, phases = phase_m2 + row.residual_m**2, phases + 1
+        else:
+            code_m2, codes = code_m2 + row.residual_m**2, codes + 1
+    sigma0 = math.sqrt(weighted / degrees_of_freedom(rows))
+    return math.sqrt(phase_m2 / max(phases, 1)), math.sqrt(code_m2 / max(codes, 1)), sigma0
+
+
+@kernel
+def _mean_elevation_deg(sky: Record) -> float:
+    total = 0.0
+    for index in range(sky.count):
+        sighting = sky.sightings[index]
+        if sighting.use_code or sighting.use_phase:
+            total += math.asin(min(sighting.sin_elevation, 1.0))
+    return math.degrees(total / satellites_in_use(sky))

@@ -1,0 +1,124 @@
+"""The Earth's gravity beyond the central term and J2, in Pines' form, which has no poles.
+
+With (s, t, u) the unit position vector, the potential is
+
+    GM / r × Σn (R / r)^n Σm A_nm(u) × Re[(C_nm − i S_nm) (s + i t)^m]
+
+where A_nm is the m-th derivative of the Legendre polynomial, fully normalised. The sums over degree
+n are taken first, for eight orders m at a time. They run in
+single precision: these terms total 3e-4 m/s², so rounding stays near 1e-10 m/s².
+"""
+
+import numpy as np
+
+from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
+from recursive_ls.jit import Array, Record, kernel, layout
+from recursive_ls.lanes import SINGLE_LANES, load_lanes, store_lanes
+from recursive_ls.vectors import Vector, add_scaled, dot, norm, scale
+
+MAX_DEGREE = 120
+_ORDERS = (MAX_DEGREE // SINGLE_LANES + 1) * SINGLE_LANES
+
+
+def _walk(degree: int) -> list[tuple[int, int]]:
+    """Each term's degree and first order, in the sequence in which the kernel reads them."""
+    firsts = range(0, degree + 1, SINGLE_LANES)
+    return [(n, first) for first in firsts for n in range(first, degree + 1)]
+
+
+# A_nm = rise × u × A_(n−1)m − fall × A_(n−2)m. The derivative of A_n(m−1) is a multiple of A_nm, so
+# the slope fields hold the coefficients of order m − 1 times that multiple.
+_TERM_FIELDS = ("rise", "fall", "cosine", "sine", "slope_cosine", "slope_sine")
+_TERM = layout(*((name, "f4", (SINGLE_LANES,)) for name in _TERM_FIELDS))
+_SUM_FIELDS = ("cosine", "sine", "radial_cosine", "radial_sine", "slope_cosine", "slope_sine")
+_SUMS = layout(*((name, "f4", (_ORDERS,)) for name in _SUM_FIELDS))
+
+GRAVITY = layout(
+    ("terms", _TERM, (len(_walk(MAX_DEGREE)),)),
+    ("sectorial", "f4", (_ORDERS,)),  # A_mm, which does not depend on u
+    ("attenuation", "f4", (_ORDERS,)),  # (R / r)^n
+    ("sums", _SUMS),  # over degree, for each order
+    ("degree", "i4"),
+)
+
+
+def set_gravity(gravity: Record, cosine: Array, sine: Array) -> None:
+    """Precompute every factor, from square tables of fully normalised coefficients [n, m]."""
+    degree = len(cosine) - 1
+    padding = ((0, 0), (0, _ORDERS - degree - 1))
+    cosine, sine = np.pad(cosine, padding), np.pad(sine, padding)
+    cosine[:2] = 0.0
+    cosine[2, 0] += EARTH_J2 / np.sqrt(5.0)  # the caller adds J2, in double precision
+    n, m = np.indices(cosine.shape, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rise = np.sqrt((4 * n**2 - 1) / (n**2 - m**2))
+        fall = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m**2) / ((2 * n - 3) * (n**2 - m**2)))
+    slope = np.sqrt(np.maximum(n - m, 0) * (n + m + 1) / np.where(m == 0, 2, 1))
+    tables = {
+        # Until n passes m the recursion hands A_mm on unchanged, so it needs no special start.
+        "rise": np.where(m < n, rise, 0.0),
+        "fall": np.where(m < n, fall, -1.0),
+        "cosine": cosine,
+        "sine": sine,
+        "slope_cosine": np.roll(slope * cosine, 1, axis=1),
+        "slope_sine": np.roll(slope * sine, 1, axis=1),
+    }
+    degrees, firsts = np.array(_walk(degree)).T[:, :, None]
+    for name, table in tables.items():
+        gravity.terms[name][: len(degrees)] = table[degrees, firsts + np.arange(SINGLE_LANES)]
+    gravity.sectorial = np.cumprod([1.0, np.sqrt(3.0), *np.sqrt(1 + 0.5 / np.arange(2, _ORDERS))])
+    gravity.degree = degree
+
+
+@kernel
+def harmonic_acceleration(gravity: Record, position: Vector) -> Vector:
+    radius_m = norm(position)
+    direction = scale(1.0 / radius_m, position)
+    s, t, u = direction
+    _sum_over_degree(gravity, u, EARTH_RADIUS_M / radius_m)
+
+    sums = gravity.sums
+    by_s = by_t = by_u = radial = 0.0
+    real, imaginary = 1.0, 0.0  # (s + i t)^m
+    for m in range(gravity.degree + 1):
+        cosine, sine = (m + 1) * sums.cosine[m + 1], (m + 1) * sums.sine[m + 1]
+        by_s += real * cosine + imaginary * sine
+        by_t += real * sine - imaginary * cosine
+        by_u += real * sums.slope_cosine[m + 1] + imaginary * sums.slope_sine[m + 1]
+        radial += real * sums.radial_cosine[m] + imaginary * sums.radial_sine[m]
+        real, imaginary = s * real - t * imaginary, s * imaginary + t * real
+    gradient = (float(by_s), float(by_t), float(by_u))
+    total = add_scaled(gradient, -float(radial) - dot(gradient, direction), direction)
+    return scale(EARTH_GM_M3_S2 / radius_m**2, total)
+
+
+@kernel
+def _sum_over_degree(gravity: Record, u: float, radius_ratio: float) -> None:
+    attenuation = 1.0
+    for n in range(gravity.degree + 1):
+        gravity.attenuation[n] = attenuation
+        attenuation *= radius_ratio
+    sums = gravity.sums
+    index = 0
+    for first in range(0, gravity.degree + 1, SINGLE_LANES):
+        last = before = load_lanes(gravity.sectorial, first)
+        cosine = sine = radial_cosine = radial_sine = slope_cosine = slope_sine = 0.0 * last
+        for n in range(first, gravity.degree + 1):
+            term = gravity.terms[index]
+            index += 1
+            fallen = load_lanes(term.fall, 0) * before
+            last, before = load_lanes(term.rise, 0) * u * last - fallen, last
+            legendre = gravity.attenuation[n] * last
+            radial_legendre = (n + 1) * legendre
+            cosine = cosine + legendre * load_lanes(term.cosine, 0)
+            sine = sine + legendre * load_lanes(term.sine, 0)
+            radial_cosine = radial_cosine + radial_legendre * load_lanes(term.cosine, 0)
+            radial_sine = radial_sine + radial_legendre * load_lanes(term.sine, 0)
+            slope_cosine = slope_cosine + legendre * load_lanes(term.slope_cosine, 0)
+            slope_sine = slope_sine + legendre * load_lanes(term.slope_sine, 0)
+        store_lanes(sums.cosine, first, cosine)
+        store_lanes(sums.sine, first, sine)
+        store_lanes(sums.radial_cosine, first, radial_cosine)
+        store_lanes(sums.radial_sine, first, radial_sine)
+        store_lanes(sums.slope_cosine, first, slope_cosine)
+        store_lanes(sums.slope_sine, first, slope_sine)

@@ -1,0 +1,108 @@
+"""The reduced-dynamic filter whose prediction is the a-priori position.
+
+It fits the same code and phase as the kinematic estimator, with its own ambiguities, once the
+step's position has been given out. It never feeds back into the kinematic solution.
+"""
+
+import math
+
+from recursive_ls.estimator import ESTIMATOR, fit_step, position_variance_m2, start_estimator
+from recursive_ls.jit import Record, kernel, layout
+from recursive_ls.propagation import (
+    DRAG,
+    DYNAMIC_STATES,
+    EMPIRICAL,
+    LONGEST_STEP_NS,
+    ORBIT,
+    POSITION,
+    SUNLIGHT,
+    VELOCITY,
+    propagate,
+)
+from recursive_ls.ud_filter import add_noise, scale_state, transform_leading
+from recursive_ls.vectors import Vector, dot, load, norm, store, subtract
+
+ORBIT_FILTER = layout(
+    ("estimator", ESTIMATOR),
+    ("orbit", ORBIT),  # the position and velocity states are offsets from it, zero between fits
+    ("fits", "i8"),  # since it started
+    ("started_ns", "i8"),
+)
+
+_ALONG_TRACK = 1
+
+
+@kernel
+def start_orbit(
+    prior: Record, position: Vector, velocity: Vector, time_ns: int, tuning: Record
+) -> None:
+    start_estimator(prior.estimator, DYNAMIC_STATES, time_ns, tuning)
+    variances = prior.estimator.filter.diagonal
+    for axis in range(3):
+        variances[VELOCITY + axis] = tuning.velocity_start_m_s**2
+        variances[EMPIRICAL + axis] = tuning.empirical_m_s2[axis] ** 2
+    variances[DRAG] = tuning.drag_start_m_s2**2
+    variances[SUNLIGHT] = tuning.sunlight_start_m_s2**2
+    store(prior.orbit.position_m, position)
+    store(prior.orbit.velocity_m_s, velocity)
+    prior.orbit.time_ns = prior.started_ns = time_ns
+    prior.fits = 0
+
+
+@kernel
+def predict_orbit(prior: Record, earth: Record, time_ns: int, tuning: Record) -> None:
+    """Coast to `time_ns`. After too long an outage the filter stops, to start afresh."""
+    estimator, orbit = prior.estimator, prior.orbit
+    if (time_ns - estimator.time_ns) * 1e-9 > tuning.longest_coast_s:
+        estimator.running = False
+    while estimator.running and orbit.time_ns < time_ns:
+        step_ns = min(time_ns - orbit.time_ns, LONGEST_STEP_NS)
+        propagate(orbit, earth, estimator.filter.state, step_ns, tuning)
+        transform_leading(estimator.filter, orbit.transposed, DYNAMIC_STATES)
+        _add_process_noise(estimator.filter, orbit, step_ns * 1e-9, tuning)
+
+
+@kernel
+def agrees_with(prior: Record, position: Vector, variance_m2: float, tuning: Record) -> bool:
+    """Whether the prediction is as near a kinematic position as their variances allow."""
+    miss = subtract(position, load(prior.orbit.position_m))
+    variance_m2 += position_variance_m2(prior.estimator) + tuning.divergence_floor_m**2
+    return dot(miss, miss) < tuning.outlier_sigmas**2 * variance_m2
+
+
+@kernel
+def is_settled(prior: Record, tuning: Record) -> bool:
+    age_s = (prior.orbit.time_ns - prior.started_ns) * 1e-9
+    return prior.estimator.running and prior.fits >= tuning.settled_fits and age_s >= tuning.settled_s
+
+
+@kernel
+def update_orbit(prior: Record, sky: Record, origin: Vector, settings: Record) -> None:
+    """Fit the step's sightings, which are linearised about `origin`."""
+    estimator, orbit = prior.estimator, prior.orbit
+    offset = subtract(load(orbit.position_m), origin)
+    rejected = fit_step(estimator, sky, offset, orbit.time_ns, settings)
+    prior.fits += 1
+    state = estimator.filter.state
+    for axis in range(3):
+        orbit.position_m[axis] += state[POSITION + axis]
+        orbit.velocity_m_s[axis] += state[VELOCITY + axis]
+        state[POSITION + axis] = state[VELOCITY + axis] = 0.0
+    # The kinematic estimator has passed all of these, so it is the dynamics that are wrong.
+    if rejected > settings.tuning.most_disputed:
+        estimator.running = False
+
+
+@kernel
+def _add_process_noise(ud: Record, orbit: Record, seconds: float, tuning: Record) -> None:
+    memory = math.exp(-seconds / tuning.empirical_memory_s)
+    drag_m_s2 = ud.state[DRAG] * norm(load(orbit.patterns[DRAG]))
+    for axis in range(3):
+        add_noise(ud, VELOCITY + axis, tuning.velocity_walk_m2_s3 * seconds)
+        variance = tuning.empirical_m_s2[axis] ** 2
+        share = tuning.drag_unmodelled if axis == _ALONG_TRACK else tuning.drag_sideways
+        scale_state(ud, EMPIRICAL + axis, memory)
+        add_noise(ud, EMPIRICAL + axis, (variance + (share * drag_m_s2) ** 2) * (1.0 - memory**2))
+    drift = seconds / tuning.force_memory_s
+    add_noise(ud, DRAG, (ud.state[DRAG] ** 2 + tuning.drag_least_m_s2**2) * drift)
+    add_noise(ud, SUNLIGHT, (ud.state[SUNLIGHT] ** 2 + tuning.drag_least_m_s2**2) * drift)

@@ -1,0 +1,102 @@
+"""The states that an estimator keeps for each satellite in view, after its own.
+
+Every arc has an ambiguity. Where the ephemeris is poor, its error is estimated too: a range error,
+which code and phase share, and for broadcast orbits the along-track error, whose share of the range
+changes as the LEO flies by and would otherwise pass for the LEO's own motion.
+"""
+
+from recursive_ls.choices import EphemerisKind
+from recursive_ls.constants import SATELLITE_COUNT
+from recursive_ls.jit import Record, kernel, layout
+from recursive_ls.ud_filter import add_noise, append_state, remove_state, reset_state, scale_state
+
+# Offsets from a satellite's first state. It has the first one, two or three of them.
+AMBIGUITY, RANGE_ERROR, ALONG_TRACK_ERROR = 0, 1, 2
+
+_SLOT = layout(
+    ("arc", "i8"),
+    ("time_ns", "i8"),  # of the last step that saw it
+    ("message_steps_m", "f8"),  # as far as the range error has followed them
+    ("first", "i4"),
+    ("count", "i4"),  # zero while it has no states
+    ("strikes", "i4"),  # steps in a row that rejected its phase
+)
+SLOTS = (_SLOT, (SATELLITE_COUNT,))
+
+
+@kernel
+def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -> None:
+    """Drop the states of satellites that have gone, then bring the others to this step."""
+    ud, slots = estimator.filter, estimator.slots
+    seconds = (time_ns - estimator.time_ns) * 1e-9
+    estimator.time_ns = time_ns
+    for index in range(sky.count):
+        if sky.sightings[index].in_view:
+            slots[sky.sightings[index].satellite].time_ns = time_ns
+    for satellite in range(SATELLITE_COUNT):
+        if slots[satellite].count > 0 and slots[satellite].time_ns != time_ns:
+            _drop(estimator, slots[satellite])
+
+    for index in range(sky.count):
+        sighting = sky.sightings[index]
+        slot = slots[sighting.satellite]
+        if not sighting.in_view:
+            continue
+        if slot.count == 0:
+            _open(ud, slot, sighting, settings)
+        else:
+            _age(ud, slot, sighting, seconds, settings)
+        if slot.arc != sighting.arc or slot.strikes >= settings.tuning.strikes:
+            variance_m2 = settings.tuning.ambiguity_start_m**2
+            reset_state(ud, slot.first + AMBIGUITY, sighting.phase_residual_m, variance_m2)
+            slot.strikes = 0
+        slot.arc, slot.message_steps_m = sighting.arc, sighting.message_steps_m
+
+
+@kernel
+def clock_gap_variance_m2(sighting: Record) -> float:
+    """A random walk's variance between two nodes at which it is known: a Brownian bridge."""
+    interval_s = sighting.clock_since_s + sighting.clock_until_s
+    if interval_s <= 0.0:
+        return 0.0
+    return sighting.clock_noise_m2_s * sighting.clock_since_s * sighting.clock_until_s / interval_s
+
+
+@kernel
+def _open(ud: Record, slot: Record, sighting: Record, settings: Record) -> None:
+    tuning = settings.tuning
+    slot.first = append_state(ud, sighting.phase_residual_m, tuning.ambiguity_start_m**2)
+    if settings.ephemeris == EphemerisKind.BROADCAST:
+        append_state(ud, 0.0, tuning.broadcast_range_m[sighting.system] ** 2)
+        append_state(ud, 0.0, tuning.broadcast_along_track_m[sighting.system] ** 2)
+    elif sighting.clock_since_s + sighting.clock_until_s > tuning.dense_clock_s:
+        append_state(ud, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
+    slot.count, slot.arc, slot.strikes = ud.size - slot.first, sighting.arc, 0
+
+
+@kernel
+def _age(ud: Record, slot: Record, sighting: Record, seconds: float, settings: Record) -> None:
+    tuning, index = settings.tuning, slot.first + RANGE_ERROR
+    if settings.ephemeris == EphemerisKind.BROADCAST:
+        ud.state[index] -= sighting.message_steps_m - slot.message_steps_m
+        add_noise(ud, index, tuning.broadcast_walk_m2_s[sighting.system] * seconds)
+        return
+    add_noise(ud, slot.first + AMBIGUITY, sighting.ambiguity_noise_m2_s * seconds)
+    if slot.count <= RANGE_ERROR:
+        return
+    if sighting.clock_since_s <= seconds:  # a node has passed, at which the error was zero
+        reset_state(ud, index, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
+    else:  # it shrinks toward the next node
+        kept = (sighting.clock_until_s + 1e-3) / (sighting.clock_until_s + seconds)
+        scale_state(ud, index, kept)
+        add_noise(ud, index, sighting.clock_noise_m2_s * seconds * kept)
+
+
+@kernel
+def _drop(estimator: Record, slot: Record) -> None:
+    for offset in range(slot.count - 1, -1, -1):
+        remove_state(estimator.filter, slot.first + offset)
+    for satellite in range(SATELLITE_COUNT):
+        if estimator.slots[satellite].first > slot.first:
+            estimator.slots[satellite].first -= slot.count
+    slot.count = 0

@@ -1,0 +1,94 @@
+"""Everything that configures the engine. Each tuning number stands here once, with its unit."""
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from recursive_ls.antennas import RECEIVER_ANTENNA
+from recursive_ls.attitude import ATTITUDE_LAW
+from recursive_ls.constants import SYSTEM_COUNT
+from recursive_ls.jit import layout
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Noise figures are one sigma; those of code and phase are ionosphere-free."""
+
+    # TurboEdit
+    arc_gap_s: float = 65.0  # a longer silence ends an arc
+    slip_sigmas: float = 5.0
+    screen_memory: int = 20  # epochs in the running wide-lane statistics
+    wide_lane_start_m: float = 0.6
+    wide_lane_floor_m: float = 1.2  # between one and two wide-lane cycles
+    geometry_free_floor_m: float = 0.05
+    geometry_free_growth_m_s: float = 0.012
+    geometry_free_gain: float = 0.25  # weight of the latest miss in its running variance
+
+    # Observations
+    elevation_mask_rad: float = math.radians(0.0)
+    low_elevation_rad: float = math.radians(6.0)  # noise stops growing below this
+    code_noise_m: float = 0.35  # at the zenith
+    phase_noise_m: float = 0.005
+    phase_low_noise_m: float = 0.002  # this part grows as 1 / sin(elevation)
+    ambiguity_walk_m2_s: float = 3e-9  # phase centre errors; grows as the code's variance does
+    yaw_noise_rad2_s: float = 7e-4  # of a GNSS satellite in a turn or a shadow
+    outlier_sigmas: float = 5.0
+    strikes: int = 2  # successive rejections that turn a phase outlier into a slip
+
+    # Code solution
+    code_fix_noise_m: float = 2.0  # ephemeris error and biases, which it does not estimate
+    code_fix_step_m: float = 1000.0  # converged: the next step would be under 3 cm
+    velocity_span_s: float = 330.0  # longest time between two fixes that gives a velocity
+    step_tolerance_s: float = 0.04  # between a step and its epoch's time tag
+    longest_lag_s: float = 0.1  # between a step and the true time of its observations
+
+    # Least squares
+    free_m: float = 1e4  # prior sigma of a state about which nothing is known
+    ambiguity_start_m: float = 300.0
+    system_bias_start_m: float = 100.0
+    system_bias_walk_m2_s: float = 1e-8
+    largest_sigma_m: float = 15.0  # 3D; a weaker position is withheld
+
+    # Ephemeris errors. Pairs are for GPS and Galileo.
+    broadcast_range_m: tuple[float, float] = (0.7, 0.3)
+    broadcast_walk_m2_s: tuple[float, float] = (1.6e-5, 1e-6)
+    broadcast_along_track_m: tuple[float, float] = (1.5, 0.3)
+    dense_clock_s: float = 60.0  # between precise clocks further apart, their error gets a state
+    clock_node_m: float = 0.003
+
+    # Orbit filter
+    velocity_start_m_s: float = 10.0
+    velocity_walk_m2_s3: float = 2e-13
+    empirical_m_s2: tuple[float, float, float] = (2e-8, 1e-8, 5e-8)  # radial, along, across
+    empirical_memory_s: float = 2000.0
+    drag_start_m_s2: float = 1e-6  # at night, at `drag_height_m`
+    drag_height_m: float = 450e3
+    scale_height_m: float = 60e3
+    day_bulge: float = 2.5  # extra density under the bulge, as a multiple of the night's
+    drag_unmodelled: float = 0.25  # share of the drag that joins the along-track empirical sigma
+    drag_sideways: float = 0.1  # and that joins the other two
+    sunlight_start_m_s2: float = 1e-7
+    force_memory_s: float = 4e5  # drag and sunlight wander by their own size in this time
+    drag_least_m_s2: float = 1e-8
+    longest_coast_s: float = 3600.0
+    settled_s: float = 240.0
+    settled_fits: int = 4
+    divergence_floor_m: float = 0.1
+    most_disputed: int = 3  # observations in a step that it may reject before it starts afresh
+
+
+TUNING = layout(
+    *((name, np.asarray(value).dtype, np.shape(value)) for name, value in asdict(Tuning()).items())
+)
+
+SETTINGS = layout(
+    ("step_ns", "i8"),
+    ("offset_ns", "i8"),  # steps fall at offset + k × step
+    ("ephemeris", "i4"),  # an EphemerisKind
+    ("prior", "i4"),  # a Prior
+    ("systems", "u1", (SYSTEM_COUNT,)),
+    ("attitude_law", ATTITUDE_LAW),
+    ("antennas", RECEIVER_ANTENNA, (SYSTEM_COUNT,)),
+    ("tuning", TUNING),
+)

@@ -1,0 +1,97 @@
+"""The GNSS satellites of one step: where each is, and what was measured to it."""
+
+from recursive_ls.attitude import yaw_is_uncertain, yaw_steering_axes
+from recursive_ls.choices import EphemerisKind
+from recursive_ls.constants import EARTH_RATE_RAD_S, LIGHT_SPEED_M_S, MAX_TRACKED, SATELLITE_COUNT
+from recursive_ls.ephemerides import is_usable, satellite_state
+from recursive_ls.jit import Array, Record, kernel, layout
+from recursive_ls.observations import system_of
+from recursive_ls.vectors import Vector, add, add_scaled, from_axes, load, norm, store, subtract
+
+SIGHTING = layout(
+    ("satellite", "i4"),
+    ("system", "i4"),
+    ("arc", "i8"),
+    ("code_m", "f8"),  # ionosphere-free
+    ("phase_m", "f8"),
+    # The transmitter, at the time tag less the pseudorange.
+    ("sent_ns", "i8"),
+    ("position_m", "f8", (3,)),  # of its phase centre
+    ("velocity_m_s", "f8", (3,)),
+    ("clock_m", "f8"),
+    ("yaw_uncertain", "?"),
+    # The linearised observations.
+    ("in_view", "?"),  # above the elevation mask
+    ("use_code", "?"),
+    ("use_phase", "?"),
+    ("direction", "f8", (3,)),  # from the receiver
+    ("sin_elevation", "f8"),
+    ("code_residual_m", "f8"),
+    ("phase_residual_m", "f8"),
+    ("code_variance_m2", "f8"),
+    ("phase_variance_m2", "f8"),
+    ("ambiguity_noise_m2_s", "f8"),
+    # What shapes the error of its ephemeris: broadcast, then precise.
+    ("message_steps_m", "f8"),
+    ("along_track_share", "f8"),  # range error per metre of error along its orbit
+    ("clock_since_s", "f8"),  # to the clock product's nodes before and after
+    ("clock_until_s", "f8"),
+    ("clock_noise_m2_s", "f8"),
+)
+
+SKY = layout(
+    ("sightings", SIGHTING, (MAX_TRACKED,)),
+    ("count", "i4"),
+    ("tracked", "i4"),  # in the chosen systems, with an ephemeris or without
+    ("sun_m", "f8", (3,)),
+    ("wind_up_cycles", "f8", (SATELLITE_COUNT,)),
+    # The sum of the steps that new navigation messages have made in each modelled range.
+    ("message_steps_m", "f8", (SATELLITE_COUNT,)),
+)
+
+
+@kernel
+def locate_transmitters(sky: Record, screen: Record, ephemerides: Array, settings: Record) -> None:
+    sun = load(sky.sun_m)
+    sky.count = sky.tracked = 0
+    for index in range(screen.count):
+        satellite = screen.satellites[index]
+        if not settings.systems[system_of(satellite)]:
+            continue
+        sky.tracked += 1
+        arc, ephemeris = screen.arcs[satellite], ephemerides[satellite]
+        if not is_usable(ephemeris, settings.ephemeris, arc.time_ns):
+            continue
+        sighting = sky.sightings[sky.count]
+        sighting.satellite, sighting.system = satellite, system_of(satellite)
+        sighting.arc, sighting.code_m, sighting.phase_m = arc.number, arc.code_m, arc.phase_m
+        sighting.use_code, sighting.use_phase = not arc.code_suspect, True
+        sighting.sent_ns = arc.time_ns - int(arc.code_m / LIGHT_SPEED_M_S * 1e9)
+        position, velocity, clock_m = satellite_state(
+            ephemeris, settings.ephemeris, sighting.sent_ns
+        )
+        sighting.yaw_uncertain = False
+        if settings.ephemeris == EphemerisKind.PRECISE:  # broadcast orbits are of the antenna
+            transmitter = ephemeris.transmitter
+            sighting.yaw_uncertain = yaw_is_uncertain(transmitter.yaw, position, velocity, sun)
+            axes = yaw_steering_axes(position, sun)
+            position = add(position, from_axes(axes, load(transmitter.offset_m)))
+        store(sighting.position_m, position)
+        store(sighting.velocity_m_s, velocity)
+        sighting.clock_m = clock_m
+        if abs(norm(position) + clock_m) < 1e9:  # not so for NaN from a corrupt ephemeris
+            sky.count += 1
+
+
+@kernel
+def sight_line(sighting: Record, receiver: Vector, receiver_clock_m: float) -> Vector:
+    """From the receiver at reception to the transmitter at emission, in the frame of reception.
+
+    The light time comes from the geometry, so that a wrong code does not spoil the phase's model.
+    """
+    transmitter = load(sighting.position_m)
+    flight_s = norm(subtract(transmitter, receiver)) / LIGHT_SPEED_M_S
+    later_s = (sighting.code_m - receiver_clock_m) / LIGHT_SPEED_M_S - flight_s
+    x, y, z = add_scaled(transmitter, later_s, load(sighting.velocity_m_s))
+    turn = EARTH_RATE_RAD_S * flight_s  # 6e-6 rad, so its square is left out
+    return subtract((x + turn * y, y - turn * x, z), receiver)
