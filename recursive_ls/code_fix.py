@@ -12,7 +12,6 @@ from recursive_ls.outliers import (
     NONE,
     ROWS,
     absorb_rows,
-    degrees_of_freedom,
     new_row,
     worst_row,
 )
@@ -69,10 +68,10 @@ def solve_code(fix: Record, sky: Record, time_ns: int, spin: Vector, tuning: Rec
         if not norm(change) + abs(ud.state[_CLOCK]) < tuning.code_fix_step_m:
             continue
         worst = worst_row(ud, fix.rows, tuning.outlier_sigmas)
-        if worst != NONE and degrees_of_freedom(fix.rows) > 1.5:
+        if worst != NONE and fix.rows.count > UNKNOWNS + 1:
             sky.sightings[fix.rows.rows[worst].sighting].use_code = False
             continue
-        if worst != NONE and abs(fix.rows.rows[worst].residual_m) > tuning.largest_sigma_m:
+        if worst != NONE and fix.rows.squares > tuning.code_fix_refusal_sigmas**2:
             return False
         received_ns = time_ns - int(clock_m / LIGHT_SPEED_M_S * 1e9)
         fix.has_velocity = recent and received_ns > fix.time_ns

@@ -4,9 +4,10 @@ The states are the position's offset from a given point, any dynamic states, the
 offset from the code solution's, the bias between systems, and those of each satellite.
 """
 
+from recursive_ls.code_fix import UNKNOWNS
 from recursive_ls.constants import GPS, SATELLITE_COUNT
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.outliers import NONE, ROWS, absorb_rows, new_row, reject_row, worst_row
+from recursive_ls.outliers import ROWS, absorb_rows, new_row, remove_outliers
 from recursive_ls.propagation import POSITION
 from recursive_ls.satellite_states import (
     ALONG_TRACK_ERROR,
@@ -70,24 +71,28 @@ def fit_step(estimator: Record, sky: Record, offset: Vector, time_ns: int, setti
         if sky.sightings[index].use_phase:
             _add_row(estimator, sky.sightings[index], index, True, offset)
     absorb_rows(ud, rows)
-
-    rejected = 0
-    for _ in range(rows.count):
-        worst = worst_row(ud, rows, tuning.outlier_sigmas)
-        if worst == NONE:
-            break
-        row = rows.rows[worst]
-        reject_row(ud, row)
-        rejected += 1
+    rejected = remove_outliers(ud, rows, tuning.outlier_sigmas)
+    for index in range(rows.count):
+        row = rows.rows[index]
         if row.is_phase:
-            sky.sightings[row.sighting].use_phase = False
+            sky.sightings[row.sighting].use_phase = row.used
         else:
-            sky.sightings[row.sighting].use_code = False
-
+            sky.sightings[row.sighting].use_code = row.used
     for index in range(sky.count):
         slot = estimator.slots[sky.sightings[index].satellite]
         slot.strikes = 0 if sky.sightings[index].use_phase else slot.strikes + 1
     return rejected
+
+
+@kernel
+def degrees_of_freedom(estimator: Record, sky: Record) -> int:
+    """Observations in use, less a free position and clock and the ambiguities that are new."""
+    count = -UNKNOWNS
+    for index in range(sky.count):
+        sighting = sky.sightings[index]
+        count += sighting.use_code
+        count += sighting.use_phase and not estimator.slots[sighting.satellite].is_new
+    return count
 
 
 @kernel

@@ -5,10 +5,10 @@ import math
 from recursive_ls.constants import DAY_NS
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.jit import Array, Record, kernel
-from recursive_ls.kinematic import satellites_in_use
-from recursive_ls.outliers import degrees_of_freedom
+from recursive_ls.sky import satellites_in_use
+from recursive_ls.estimator import degrees_of_freedom
 from recursive_ls.propagation import POSITION
-from recursive_ls.ud_filter import covariance
+from recursive_ls.ud_filter import covariance, residual
 from recursive_ls.vectors import Vector, dot, load, subtract
 
 _X, _Y, _Z = POSITION, POSITION + 1, POSITION + 2
@@ -19,7 +19,8 @@ def write_features(features: Array, engine: Record, prior: Vector, kinematic: Ve
     estimator, sky = engine.kinematic, engine.sky
     ud = estimator.filter
     prior_clock_m = _clock_at(sky, subtract(prior, load(engine.origin_m)))
-    phase_rms_m, code_rms_m, sigma0 = _residual_statistics(estimator.rows)
+    phase_rms_m, code_rms_m = _residual_rms_m(ud, estimator.rows)
+    sigma0 = math.sqrt(max(estimator.rows.squares, 0.0) / degrees_of_freedom(estimator, sky))
     qxx, qyy, qzz = covariance(ud, _X, _X), covariance(ud, _Y, _Y), covariance(ud, _Z, _Z)
     values = (
         engine.step_ns % DAY_NS * 1e-9,  # Epo
@@ -60,21 +61,20 @@ def _clock_at(sky: Record, offset: Vector) -> float:
 
 
 @kernel
-def _residual_statistics(rows: Record) -> tuple[float, float, float]:
-    """RMS of the phase and the code residuals, and the sigma of unit weight."""
-    phase_m2 = code_m2 = weighted = 0.0
+def _residual_rms_m(ud: Record, rows: Record) -> tuple[float, float]:
+    """Of phase and of code, after the fit."""
+    phase_m2 = code_m2 = 0.0
     phases = codes = 0
     for index in range(rows.count):
         row = rows.rows[index]
         if not row.used:
             continue
-        weighted += row.residual_m**2 / row.equation.variance
+        square_m2 = residual(ud, row.equation) ** 2
         if row.is_phase:
-            phase_m2, phases = phase_m2 + row.residual_m**2, phases + 1
+            phase_m2, phases = phase_m2 + square_m2, phases + 1
         else:
-            code_m2, codes = code_m2 + row.residual_m**2, codes + 1
-    sigma0 = math.sqrt(weighted / degrees_of_freedom(rows))
-    return math.sqrt(phase_m2 / max(phases, 1)), math.sqrt(code_m2 / max(codes, 1)), sigma0
+            code_m2, codes = code_m2 + square_m2, codes + 1
+    return math.sqrt(phase_m2 / max(phases, 1)), math.sqrt(code_m2 / max(codes, 1))
 
 
 @kernel

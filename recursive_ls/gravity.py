@@ -13,23 +13,23 @@ import numpy as np
 
 from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
 from recursive_ls.jit import Array, Record, kernel, layout
-from recursive_ls.lanes import SINGLE_LANES, load_lanes, store_lanes
+from recursive_ls.lanes import LANES, load_lanes, store_lanes
 from recursive_ls.vectors import Vector, add_scaled, dot, norm, scale
 
 MAX_DEGREE = 120
-_ORDERS = (MAX_DEGREE // SINGLE_LANES + 1) * SINGLE_LANES
+_ORDERS = (MAX_DEGREE // LANES + 1) * LANES
 
 
 def _walk(degree: int) -> list[tuple[int, int]]:
     """Each term's degree and first order, in the sequence in which the kernel reads them."""
-    firsts = range(0, degree + 1, SINGLE_LANES)
+    firsts = range(0, degree + 1, LANES)
     return [(n, first) for first in firsts for n in range(first, degree + 1)]
 
 
 # A_nm = rise × u × A_(n−1)m − fall × A_(n−2)m. The derivative of A_n(m−1) is a multiple of A_nm, so
 # the slope fields hold the coefficients of order m − 1 times that multiple.
 _TERM_FIELDS = ("rise", "fall", "cosine", "sine", "slope_cosine", "slope_sine")
-_TERM = layout(*((name, "f4", (SINGLE_LANES,)) for name in _TERM_FIELDS))
+_TERM = layout(*((name, "f4", (LANES,)) for name in _TERM_FIELDS))
 _SUM_FIELDS = ("cosine", "sine", "radial_cosine", "radial_sine", "slope_cosine", "slope_sine")
 _SUMS = layout(*((name, "f4", (_ORDERS,)) for name in _SUM_FIELDS))
 
@@ -65,7 +65,7 @@ def set_gravity(gravity: Record, cosine: Array, sine: Array) -> None:
     }
     degrees, firsts = np.array(_walk(degree)).T[:, :, None]
     for name, table in tables.items():
-        gravity.terms[name][: len(degrees)] = table[degrees, firsts + np.arange(SINGLE_LANES)]
+        gravity.terms[name][: len(degrees)] = table[degrees, firsts + np.arange(LANES)]
     gravity.sectorial = np.cumprod([1.0, np.sqrt(3.0), *np.sqrt(1 + 0.5 / np.arange(2, _ORDERS))])
     gravity.degree = degree
 
@@ -100,7 +100,7 @@ def _sum_over_degree(gravity: Record, u: float, radius_ratio: float) -> None:
         attenuation *= radius_ratio
     sums = gravity.sums
     index = 0
-    for first in range(0, gravity.degree + 1, SINGLE_LANES):
+    for first in range(0, gravity.degree + 1, LANES):
         last = before = load_lanes(gravity.sectorial, first)
         cosine = sine = radial_cosine = radial_sine = slope_cosine = slope_sine = 0.0 * last
         for n in range(first, gravity.degree + 1):

@@ -23,7 +23,12 @@ Array: TypeAlias = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FLIGHT_PACKAGES = ("recursive_ls", "firmware_py")
-_FLIGHT_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_FLIGHT_OPTIONS = {
+    "error_model": "numpy",  # dividing by zero gives infinity, not an exception
+    "fastmath": {"contract"},  # fused multiply-add only: NaN and the order of sums are respected
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: _Function) -> _Function:

@@ -1,10 +1,10 @@
 """The kinematic estimator: a free position and clock at each step, with no dynamics at all."""
 
 from recursive_ls.code_fix import UNKNOWNS
-from recursive_ls.estimator import fit_step, position_variance_m2, start_estimator
+from recursive_ls.estimator import degrees_of_freedom, fit_step, position_variance_m2, start_estimator
 from recursive_ls.jit import Record, kernel
-from recursive_ls.outliers import degrees_of_freedom
 from recursive_ls.propagation import POSITION
+from recursive_ls.sky import satellites_in_use
 from recursive_ls.status import Status
 from recursive_ls.ud_filter import reset_state
 from recursive_ls.vectors import ZERO
@@ -27,16 +27,8 @@ def solve_kinematic(estimator: Record, sky: Record, time_ns: int, settings: Reco
         return Status.INCONSISTENT
     if offered <= UNKNOWNS:
         return Status.TOO_FEW_SATELLITES
-    if satellites_in_use(sky) <= UNKNOWNS or degrees_of_freedom(estimator.rows) < 0.5:
+    if satellites_in_use(sky) <= UNKNOWNS or degrees_of_freedom(estimator, sky) < 1:
         return Status.INCONSISTENT if rejected else Status.TOO_FEW_SATELLITES
     if variance_m2 > tuning.largest_sigma_m**2:
         return Status.WEAK_GEOMETRY
     return Status.KINEMATIC
-
-
-@kernel
-def satellites_in_use(sky: Record) -> int:
-    count = 0
-    for index in range(sky.count):
-        count += sky.sightings[index].use_code or sky.sightings[index].use_phase
-    return count

@@ -1,7 +1,7 @@
 """Short SIMD vectors for the two hot loops: gravity and the filter's factor updates.
 
-Their inner loops are too short for the compiler to vectorise well by itself. `Lanes` is 32 bytes of
-an array held in registers, with `+`, `-` and `*` against other lanes or a scalar. It becomes LLVM's
+Their inner loops are too short for the compiler to vectorise well by itself. `Lanes` is 8 elements
+of an array in registers, with `+`, `-` and `*` against other lanes or a scalar. It becomes LLVM's
 portable vector type, so AVX on a host and NEON on ARM. With the JIT off it is a NumPy slice.
 """
 
@@ -17,24 +17,21 @@ from recursive_ls.jit import Array
 
 Lanes: TypeAlias = Any
 
-_BYTES = 32
-SINGLE_LANES = _BYTES // 4
-DOUBLE_LANES = _BYTES // 8
+LANES = 8
 
 
 def load_lanes(array: Array, start: int) -> Lanes:
     """The elements of a contiguous one-dimensional array from `start` on."""
-    return array[start : start + _BYTES // array.itemsize].copy()
+    return array[start : start + LANES].copy()
 
 
 def store_lanes(array: Array, start: int, lanes: Lanes) -> None:
-    array[start : start + len(lanes)] = lanes
+    array[start : start + LANES] = lanes
 
 
 class _LanesType(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
-        self.count = 8 * _BYTES // element.bitwidth
         super().__init__(f"Lanes({element})")
 
 
@@ -42,7 +39,7 @@ class _LanesType(types.Type):
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
         element = manager.lookup(lanes.element).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -92,7 +89,7 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesTyp
         return value
     scalar = context.cast(builder, value, given, lanes.element)
     vector = ir.Constant(context.get_value_type(lanes), ir.Undefined)
-    for lane in range(lanes.count):
+    for lane in range(LANES):
         vector = builder.insert_element(vector, scalar, ir.Constant(ir.IntType(32), lane))
     return vector
 

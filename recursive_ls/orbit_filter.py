@@ -19,6 +19,7 @@ from recursive_ls.propagation import (
     VELOCITY,
     propagate,
 )
+from recursive_ls.sky import satellites_in_use
 from recursive_ls.ud_filter import add_noise, scale_state, transform_leading
 from recursive_ls.vectors import Vector, dot, load, norm, store, subtract
 
@@ -58,7 +59,7 @@ def predict_orbit(prior: Record, earth: Record, time_ns: int, tuning: Record) ->
     while estimator.running and orbit.time_ns < time_ns:
         step_ns = min(time_ns - orbit.time_ns, LONGEST_STEP_NS)
         propagate(orbit, earth, estimator.filter.state, step_ns, tuning)
-        transform_leading(estimator.filter, orbit.transposed, DYNAMIC_STATES)
+        transform_leading(estimator.filter, orbit.change)
         _add_process_noise(estimator.filter, orbit, step_ns * 1e-9, tuning)
 
 
@@ -81,6 +82,14 @@ def update_orbit(prior: Record, sky: Record, origin: Vector, settings: Record) -
     """Fit the step's sightings, which are linearised about `origin`."""
     estimator, orbit = prior.estimator, prior.orbit
     offset = subtract(load(orbit.position_m), origin)
+    settled = is_settled(prior, settings.tuning)
+    for index in range(sky.count):
+        sighting = sky.sightings[index]
+        sighting.use_phase = sighting.in_view  # with dynamics it is the better judge of them
+        # Codes add little once it has settled, so they take turns, which saves a third of the work.
+        if settled and (prior.fits + sighting.satellite) % settings.tuning.code_turns:
+            sighting.use_code = False
+    offered = satellites_in_use(sky)
     rejected = fit_step(estimator, sky, offset, orbit.time_ns, settings)
     prior.fits += 1
     state = estimator.filter.state
@@ -88,8 +97,8 @@ def update_orbit(prior: Record, sky: Record, origin: Vector, settings: Record) -
         orbit.position_m[axis] += state[POSITION + axis]
         orbit.velocity_m_s[axis] += state[VELOCITY + axis]
         state[POSITION + axis] = state[VELOCITY + axis] = 0.0
-    # The kinematic estimator has passed all of these, so it is the dynamics that are wrong.
-    if rejected > settings.tuning.most_disputed:
+    # The kinematic estimator found a consistent position, so it is the dynamics that are wrong.
+    if 2 * rejected > offered:
         estimator.running = False
 
 

@@ -2,21 +2,24 @@
 
 from recursive_ls.constants import MAX_TRACKED
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.ud_filter import EQUATION, absorb, project, residual
+from recursive_ls.ud_filter import EQUATION, absorb, clear_equation, project, residual
 
 _ROW = layout(
     ("equation", EQUATION),
     ("sighting", "i4"),
     ("is_phase", "?"),
     ("used", "?"),
-    ("residual_m", "f8"),  # after the fit
-    ("redundancy", "f8"),  # the share of an error in this row that shows in its residual
 )
 
-ROWS = layout(("rows", _ROW, (2 * MAX_TRACKED,)), ("count", "i4"))
+ROWS = layout(
+    ("rows", _ROW, (2 * MAX_TRACKED,)),
+    ("count", "i4"),
+    ("squares", "f8"),  # what the rows in use have added to the weighted sum of squared residuals
+)
 
 NONE = -1
 _LEAST_REDUNDANCY = 1e-5  # below this a row is not checked by the others, as at an arc's start
+_PARDON = 0.6  # share of the limit within which a removed row is taken back
 
 
 @kernel
@@ -25,45 +28,58 @@ def new_row(rows: Record, sighting: int, is_phase: bool) -> Record:
     row = rows.rows[rows.count]
     rows.count += 1
     row.sighting, row.is_phase, row.used = sighting, is_phase, True
-    row.equation.count = 0
+    clear_equation(row.equation)
     return row.equation
 
 
 @kernel
 def absorb_rows(ud: Record, rows: Record) -> None:
+    rows.squares = 0.0
     for index in range(rows.count):
         equation = rows.rows[index].equation
-        absorb(ud, equation, equation.variance)
+        rows.squares += absorb(ud, equation, equation.variance)
 
 
 @kernel
 def worst_row(ud: Record, rows: Record, limit_sigmas: float) -> int:
     """The row whose residual is most sigmas of its own past the limit, or NONE."""
     worst, worst_squared = NONE, limit_sigmas**2
+    if rows.squares <= worst_squared:  # no row's test can exceed the sum
+        return NONE
     for index in range(rows.count):
-        row = rows.rows[index]
-        if not row.used:
+        equation = rows.rows[index].equation
+        if not rows.rows[index].used:
             continue
-        row.residual_m = residual(ud, row.equation)
-        row.redundancy = 1.0 - project(ud, row.equation) / row.equation.variance
-        if row.redundancy > _LEAST_REDUNDANCY:
-            squared = row.residual_m**2 / (row.redundancy * row.equation.variance)
+        variance = equation.variance - project(ud, equation)
+        if variance > _LEAST_REDUNDANCY * equation.variance:
+            squared = residual(ud, equation) ** 2 / variance
             if squared > worst_squared:
                 worst, worst_squared = index, squared
     return worst
 
 
 @kernel
-def reject_row(ud: Record, row: Record) -> None:
-    """Leave the filter as if it had never absorbed this row."""
-    absorb(ud, row.equation, -row.equation.variance)
-    row.used = False
+def remove_outliers(ud: Record, rows: Record, limit_sigmas: float) -> int:
+    """Take the worst row out until all pass, as if it had never been absorbed. Returns how many.
 
-
-@kernel
-def degrees_of_freedom(rows: Record) -> float:
-    total = 0.0
-    for index in range(rows.count):
-        if rows.rows[index].used:
-            total += rows.rows[index].redundancy
-    return total
+    Two errors together can frame a good row, so those that fit in the end are taken back.
+    """
+    removed = 0
+    for _ in range(rows.count):
+        worst = worst_row(ud, rows, limit_sigmas)
+        if worst == NONE:
+            break
+        row = rows.rows[worst]
+        rows.squares += absorb(ud, row.equation, -row.equation.variance)
+        row.used = False
+        removed += 1
+    for index in range(rows.count if removed > 1 else 0):
+        row = rows.rows[index]
+        if row.used:
+            continue
+        variance = row.equation.variance + project(ud, row.equation)
+        if residual(ud, row.equation) ** 2 < (_PARDON * limit_sigmas) ** 2 * variance:
+            rows.squares += absorb(ud, row.equation, row.equation.variance)
+            row.used = True
+            removed -= 1
+    return removed

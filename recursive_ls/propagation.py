@@ -20,8 +20,8 @@ from recursive_ls.forces import (
 )
 from recursive_ls.gravity import GRAVITY, harmonic_acceleration
 from recursive_ls.jit import Array, Record, kernel, layout
+from recursive_ls.lanes import LANES
 from recursive_ls.sun_moon import moon_position, sun_position
-from recursive_ls.ud_filter import MAX_COUPLED
 from recursive_ls.vectors import ZERO, Vector, add, add_scaled, dot, load, scale, store, subtract
 
 LONGEST_STEP_NS = 30_000_000_000
@@ -37,7 +37,7 @@ ORBIT = layout(
     ("position_m", "f8", (3,)),
     ("velocity_m_s", "f8", (3,)),
     ("patterns", "f8", (DYNAMIC_STATES, 3)),  # acceleration per unit of each state, at mid-step
-    ("transposed", "f8", (MAX_COUPLED, MAX_COUPLED)),  # Φᵀ of the last step
+    ("change", "f8", (DYNAMIC_STATES, LANES)),  # the columns of Φ − I, over the last step
     ("gravity", GRAVITY),
 )
 
@@ -121,9 +121,10 @@ def _set_transition(orbit: Record, spin: Vector, middle: Vector, seconds: float)
     inverse_square = 1.0 / dot(middle, middle)
     stiffness = EARTH_GM_M3_S2 * inverse_square * math.sqrt(inverse_square)
     for index in range(DYNAMIC_STATES):
-        column = orbit.transposed[index]
+        column = orbit.change[index]
         column[:] = 0.0
-        column[index] = 1.0
+        if index < EMPIRICAL:
+            column[index] = 1.0
         start_position, start_velocity = load(column[POSITION:]), load(column[VELOCITY:])
         position, velocity = start_position, start_velocity
         for order in range(_SERIES_TERMS, 0, -1):
@@ -132,5 +133,5 @@ def _set_transition(orbit: Record, spin: Vector, middle: Vector, seconds: float)
             acceleration = add_scaled(acceleration, -stiffness, add_scaled(position, -radial, middle))
             position = add_scaled(start_position, seconds / order, velocity)
             velocity = add_scaled(start_velocity, seconds / order, acceleration)
-        store(column[POSITION:], position)
-        store(column[VELOCITY:], velocity)
+        store(column[POSITION:], subtract(position, start_position))
+        store(column[VELOCITY:], subtract(velocity, start_velocity))

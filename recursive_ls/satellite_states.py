@@ -8,7 +8,7 @@ changes as the LEO flies by and would otherwise pass for the LEO's own motion.
 from recursive_ls.choices import EphemerisKind
 from recursive_ls.constants import SATELLITE_COUNT
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.ud_filter import add_noise, append_state, remove_state, reset_state, scale_state
+from recursive_ls.ud_filter import add_noise, append_state, remove_states, reset_state, scale_state
 
 # Offsets from a satellite's first state. It has the first one, two or three of them.
 AMBIGUITY, RANGE_ERROR, ALONG_TRACK_ERROR = 0, 1, 2
@@ -19,6 +19,7 @@ _SLOT = layout(
     ("message_steps_m", "f8"),  # as far as the range error has followed them
     ("first", "i4"),
     ("count", "i4"),  # zero while it has no states
+    ("is_new", "?"),  # its ambiguity started at this step
     ("strikes", "i4"),  # steps in a row that rejected its phase
 )
 SLOTS = (_SLOT, (SATELLITE_COUNT,))
@@ -42,14 +43,15 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
         slot = slots[sighting.satellite]
         if not sighting.in_view:
             continue
-        if slot.count == 0:
+        slot.is_new = slot.count == 0
+        if slot.is_new:
             _open(ud, slot, sighting, settings)
         else:
             _age(ud, slot, sighting, seconds, settings)
         if slot.arc != sighting.arc or slot.strikes >= settings.tuning.strikes:
             variance_m2 = settings.tuning.ambiguity_start_m**2
             reset_state(ud, slot.first + AMBIGUITY, sighting.phase_residual_m, variance_m2)
-            slot.strikes = 0
+            slot.is_new, slot.strikes = True, 0
         slot.arc, slot.message_steps_m = sighting.arc, sighting.message_steps_m
 
 
@@ -94,8 +96,7 @@ def _age(ud: Record, slot: Record, sighting: Record, seconds: float, settings: R
 
 @kernel
 def _drop(estimator: Record, slot: Record) -> None:
-    for offset in range(slot.count - 1, -1, -1):
-        remove_state(estimator.filter, slot.first + offset)
+    remove_states(estimator.filter, slot.first, slot.count)
     for satellite in range(SATELLITE_COUNT):
         if estimator.slots[satellite].first > slot.first:
             estimator.slots[satellite].first -= slot.count

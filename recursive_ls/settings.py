@@ -39,6 +39,7 @@ class Tuning:
     # Code solution
     code_fix_noise_m: float = 2.0  # ephemeris error and biases, which it does not estimate
     code_fix_step_m: float = 1000.0  # converged: the next step would be under 3 cm
+    code_fix_refusal_sigmas: float = 20.0  # a smaller error it cannot place is left to the phases
     velocity_span_s: float = 330.0  # longest time between two fixes that gives a velocity
     step_tolerance_s: float = 0.04  # between a step and its epoch's time tag
     longest_lag_s: float = 0.1  # between a step and the true time of its observations
@@ -75,7 +76,7 @@ class Tuning:
     settled_s: float = 240.0
     settled_fits: int = 4
     divergence_floor_m: float = 0.1
-    most_disputed: int = 3  # observations in a step that it may reject before it starts afresh
+    code_turns: int = 3  # it uses each code at one step in so many
 
 
 TUNING = layout(

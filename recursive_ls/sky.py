@@ -95,3 +95,11 @@ def sight_line(sighting: Record, receiver: Vector, receiver_clock_m: float) -> V
     x, y, z = add_scaled(transmitter, later_s, load(sighting.velocity_m_s))
     turn = EARTH_RATE_RAD_S * flight_s  # 6e-6 rad, so its square is left out
     return subtract((x + turn * y, y - turn * x, z), receiver)
+
+
+@kernel
+def satellites_in_use(sky: Record) -> int:
+    count = 0
+    for index in range(sky.count):
+        count += sky.sightings[index].use_code or sky.sightings[index].use_phase
+    return count

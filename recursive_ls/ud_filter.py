@@ -5,20 +5,22 @@ so P stays positive definite although its variances span kilometres to millimetr
 columns, with its ones and zeros, so that whole lanes can be read past the diagonal.
 """
 
+from typing import Any
+
 from recursive_ls.constants import MAX_TRACKED
 from recursive_ls.jit import Array, Record, kernel, layout
-from recursive_ls.lanes import DOUBLE_LANES, load_lanes, store_lanes
+from recursive_ls.lanes import LANES, load_lanes, store_lanes
 
 MAX_STATES = 16 + 3 * MAX_TRACKED
+_STRIDE = MAX_STATES + 3 * LANES  # room to read past the last state
 MAX_PARTIALS = 8
-MAX_COUPLED = 12
 
 FILTER = layout(
-    ("columns", "f8", (MAX_STATES, MAX_STATES)),  # columns[j, i] is U_ij
+    ("columns", "f8", (MAX_STATES, _STRIDE)),  # columns[j, i] is U_ij
     ("diagonal", "f8", (MAX_STATES,)),
     ("state", "f8", (MAX_STATES,)),
     ("projected", "f8", (MAX_STATES,)),  # work space: Uᵀ h
-    ("weighted", "f8", (MAX_STATES,)),  # work space: D Uᵀ h, or the vector of a rank-one update
+    ("weighted", "f8", (_STRIDE,)),  # work space: D Uᵀ h, or the vector of a rank-one update
     ("size", "i8"),
 )
 
@@ -32,6 +34,13 @@ EQUATION = layout(
 
 
 @kernel
+def clear_equation(equation: Record) -> None:
+    equation.count = 0
+    equation.partials[:] = 0.0
+    equation.states[:] = 0
+
+
+@kernel
 def add_partial(equation: Record, state: int, partial: float) -> None:
     equation.states[equation.count] = state
     equation.partials[equation.count] = partial
@@ -42,7 +51,7 @@ def add_partial(equation: Record, state: int, partial: float) -> None:
 def residual(ud: Record, equation: Record) -> float:
     """Observed minus what the state gives."""
     value = equation.value
-    for k in range(equation.count):
+    for k in range(MAX_PARTIALS):
         value -= equation.partials[k] * ud.state[equation.states[k]]
     return value
 
@@ -50,11 +59,13 @@ def residual(ud: Record, equation: Record) -> float:
 @kernel
 def project(ud: Record, equation: Record) -> float:
     """The variance h P hᵀ of what the state gives; leaves Uᵀ h and D Uᵀ h in the work space."""
+    # As tuples they stay in registers; unused partials are zero.
+    partials, states = _eight(equation.partials), _eight(equation.states)
     variance = 0.0
     for j in range(ud.size):
         projected = 0.0
-        for k in range(equation.count):
-            projected += equation.partials[k] * ud.columns[j, equation.states[k]]
+        for k in range(MAX_PARTIALS):
+            projected += partials[k] * ud.columns[j, states[k]]
         ud.projected[j] = projected
         ud.weighted[j] = ud.diagonal[j] * projected
         variance += ud.weighted[j] * projected
@@ -62,8 +73,11 @@ def project(ud: Record, equation: Record) -> float:
 
 
 @kernel
-def absorb(ud: Record, equation: Record, variance: float) -> None:
-    """Bierman's measurement update. Minus the equation's variance takes it back out."""
+def absorb(ud: Record, equation: Record, variance: float) -> float:
+    """Bierman's measurement update. Minus the equation's variance takes it back out.
+
+    Returns what it adds to the weighted sum of squared residuals.
+    """
     miss = residual(ud, equation)
     project(ud, equation)
     inverse = 1.0 / variance
@@ -73,13 +87,14 @@ def absorb(ud: Record, equation: Record, variance: float) -> None:
         ud.projected[j] *= inverse
         inverse = 1.0 / variance
         ud.diagonal[j] *= before * inverse
-    for first in range(0, ud.size, DOUBLE_LANES):
+    for first in range(0, ud.size, LANES):
         gain = 0.0 * load_lanes(ud.diagonal, first)
         for j in range(first, ud.size):
             column = load_lanes(ud.columns[j], first)
             store_lanes(ud.columns[j], first, column - ud.projected[j] * gain)
             gain = gain + ud.weighted[j] * column
         store_lanes(ud.state, first, load_lanes(ud.state, first) + miss * inverse * gain)
+    return miss**2 * inverse
 
 
 @kernel
@@ -121,16 +136,20 @@ def reset_state(ud: Record, index: int, value: float, variance: float) -> None:
 
 
 @kernel
-def remove_state(ud: Record, index: int) -> None:
-    """Drop a state; the later ones move down by one."""
-    reset_state(ud, index, 0.0, 0.0)
-    ud.size -= 1
+def remove_states(ud: Record, index: int, count: int) -> None:
+    """Drop `count` states from `index` on; the later ones move down."""
+    for j in range(index, index + count):
+        for first in range(0, index, LANES):
+            store_lanes(ud.weighted, first, load_lanes(ud.columns[j], first))
+        _add_outer_product(ud, index - 1, ud.diagonal[j])
+    ud.size -= count
     for j in range(index, ud.size):
-        ud.state[j], ud.diagonal[j] = ud.state[j + 1], ud.diagonal[j + 1]
-        for i in range(index):
-            ud.columns[j, i] = ud.columns[j + 1, i]
-        for i in range(index, j):
-            ud.columns[j, i] = ud.columns[j + 1, i + 1]
+        ud.state[j], ud.diagonal[j] = ud.state[j + count], ud.diagonal[j + count]
+        source, target = ud.columns[j + count], ud.columns[j]
+        for first in range(0, index, LANES):
+            store_lanes(target, first, load_lanes(source, first))
+        for first in range(index, j + LANES, LANES):
+            store_lanes(target, first, load_lanes(source, first + count))
 
 
 @kernel
@@ -154,53 +173,57 @@ def scale_state(ud: Record, index: int, factor: float) -> None:
 
 
 @kernel
-def transform_leading(ud: Record, transposed: Array, count: int) -> None:
-    """P ← Φ P Φᵀ for a Φ that mixes only the first `count` states; the state is the caller's.
+def transform_leading(ud: Record, change: Array) -> None:
+    """P ← Φ P Φᵀ for a Φ that changes only the first LANES states; the state is the caller's.
 
-    `transposed` is Φᵀ, padded with zeros to MAX_COUPLED square. The leading block is made
-    triangular again by weighted Gram-Schmidt (Thornton and Bierman 1975).
+    `change[i]` is column i of Φ − I. The leading block of Φ U is then made triangular again by
+    Givens rotations without square roots (Gentleman 1973).
     """
+    count = len(change)
     for j in range(ud.size):
-        for first in range(0, count, DOUBLE_LANES):
-            mixed = 0.0 * load_lanes(transposed[0], first)
-            for i in range(count):
-                mixed = mixed + ud.columns[j, i] * load_lanes(transposed[i], first)
-            store_lanes(ud.weighted, first, mixed)
+        column = ud.columns[j]
+        mixed = load_lanes(column, 0)
         for i in range(count):
-            ud.columns[j, i] = ud.weighted[i]
+            mixed = mixed + column[i] * load_lanes(change[i], 0)
+        store_lanes(column, 0, mixed)
     # Row by row from the bottom, rotate each column's element on that row into the diagonal's.
-    for row in range(count - 1, -1, -1):
+    for row in range(LANES - 1, -1, -1):
         pivot = ud.columns[row]
         lead = pivot[row]
         ud.diagonal[row] *= lead**2
-        for i in range(row + 1):
-            pivot[i] /= lead
+        unit_pivot = (1.0 / lead) * load_lanes(pivot, 0)
         for j in range(row):
-            column = ud.columns[j]
-            element = column[row]
-            if element != 0.0:
-                total = ud.diagonal[row] + ud.diagonal[j] * element**2
-                share = ud.diagonal[j] * element / total
-                ud.diagonal[j] *= ud.diagonal[row] / total
-                ud.diagonal[row] = total
-                for i in range(row + 1):
-                    column[i] -= element * pivot[i]
-                    pivot[i] += share * column[i]
+            element = ud.columns[j, row]
+            total = ud.diagonal[row] + ud.diagonal[j] * element**2
+            share = ud.diagonal[j] * element / total
+            ud.diagonal[j] *= ud.diagonal[row] / total
+            ud.diagonal[row] = total
+            column = load_lanes(ud.columns[j], 0) - element * unit_pivot
+            unit_pivot = unit_pivot + share * column
+            store_lanes(ud.columns[j], 0, column)
+            ud.columns[j, row] = 0.0
+        store_lanes(pivot, 0, unit_pivot)
+        pivot[row] = 1.0
 
 
 @kernel
 def _add_outer_product(ud: Record, last: int, weight: float) -> None:
     """P ← P + weight × a aᵀ, for `a` in the work space up to `last` (Agee and Turner 1972)."""
-    ud.weighted[last + 1 : last + DOUBLE_LANES] = 0.0
+    ud.weighted[last + 1 : last + LANES] = 0.0
+    inverse_weight = 1.0 / weight  # in this form no division waits for the one before
     for j in range(last, -1, -1):
         element = ud.weighted[j]
-        total = ud.diagonal[j] + weight * element**2
-        weight /= total
-        share = weight * element
-        weight *= ud.diagonal[j]
-        ud.diagonal[j] = total
-        for first in range(0, j + 1, DOUBLE_LANES):
+        ratio = element / ud.diagonal[j]
+        before, inverse_weight = inverse_weight, inverse_weight + ratio * element
+        ud.diagonal[j] *= inverse_weight / before
+        share = ratio / inverse_weight
+        for first in range(0, j + 1, LANES):
             column = load_lanes(ud.columns[j], first)
             rest = load_lanes(ud.weighted, first) - element * column
             store_lanes(ud.weighted, first, rest)
             store_lanes(ud.columns[j], first, column + share * rest)
+
+
+@kernel
+def _eight(a: Array) -> tuple[Any, ...]:
+    return a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7]
