@@ -30,6 +30,10 @@ class Batch(NamedTuple):
     weights: Array
     """(N,)"""
 
+    def linear_residuals(self, linear: Array) -> Array:
+        """What a linear path (3, 3) leaves of the targets, weighted: (N, 3)."""
+        return (self.targets - self.offsets @ linear) * self.weights[:, None]
+
 
 class Parameters(NamedTuple):
     layers: tuple[Layer, ...]
@@ -60,7 +64,7 @@ class Descent:
         self._shapes = [part.shape for part in parts]
         self._vector = tf.constant(np.concatenate([part.ravel() for part in parts]), tf.float32)
         self._moments = (tf.zeros_like(self._vector), tf.zeros_like(self._vector), tf.zeros(()))
-        residuals = (train.targets - train.offsets @ start.linear) * train.weights[:, None]
+        residuals = train.linear_residuals(start.linear)
         strength = recipe.penalty_samples / independent_samples(residuals, recipe)
         penalty = np.full(len(self._vector), strength)
         penalty[-start.linear.size :] = 0.0

@@ -34,7 +34,7 @@ class Recipe:
     outlier_spreads: float = 4.0
     """Beyond this length, a residual or an offset from the prior gains no more influence."""
     linear_fit_iterations: int = 10
-    penalty_samples: float = 5.0
+    penalty_samples: float = 10.0
     """The weight of the ReLU layers' squared parameters, in independent samples.
 
     It holds the layers back on one day's correlated errors, and fades as the data grow.
@@ -47,10 +47,10 @@ class Recipe:
     """Ends training at the epoch that passes it: a large set has converged in a few epochs."""
     monitored_max_samples: int = 20_000
     patience_epochs: int = 12
-    min_validation_gain: float = 0.05
-    """The share of validation loss that training must save, or the linear start is kept.
+    min_gain_sigmas: float = 2.0
+    """The linear start is kept unless validation loss falls by so many of its standard errors.
 
-    A few hours of validation hold few independent errors, so a small gain is as likely luck.
+    A few hours of validation hold few independent errors, so even a large gain may be luck.
     """
 
     activation_headroom: float = 8.0

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware_py.model_format import AXIS_COUNT
 from recursive_ls.jit import Array
 from trainer.descent import Batch, Descent, Parameters
 from trainer.ranking import Ranking, rank_features
 from trainer.recipe import DEFAULT_RECIPE, Recipe
-from trainer.robust import fit_linear_path, leverage_weights
+from trainer.robust import fit_linear_path, independent_samples, leverage_weights
 from trainer.samples import Samples, require_usable
 from trainer.scaling import Scaler, fit_scaler
 from trainer.trained import Layer, TrainedNetwork
@@ -47,11 +48,9 @@ def train_network(
 
     random = np.random.default_rng(recipe.seed)
     start = Parameters(_silent_layers(ranking, recipe, random), linear_m / unit_m)
+    held_out = _standardised(validation, scaler, ranking, unit_m, recipe)
     descent = Descent(
-        start,
-        _standardised(train, scaler, ranking, unit_m, recipe),
-        _standardised(validation, scaler, ranking, unit_m, recipe),
-        recipe,
+        start, _standardised(train, scaler, ranking, unit_m, recipe), held_out, recipe
     )
     training_loss, validation_loss = [descent.training_loss()], [descent.validation_loss()]
     best, best_epoch = start, 0
@@ -66,7 +65,8 @@ def train_network(
             best, best_epoch = descent.parameters(), epoch
         if epoch - best_epoch >= recipe.patience_epochs:
             break
-    if validation_loss[best_epoch] > (1 - recipe.min_validation_gain) * validation_loss[0]:
+    least_gain = _least_gain(held_out.linear_residuals(start.linear), recipe)
+    if validation_loss[best_epoch] > (1 - least_gain) * validation_loss[0]:
         best, best_epoch = start, 0
 
     *hidden, last = best.layers
@@ -80,6 +80,15 @@ def train_network(
         validation_loss=np.array(validation_loss),
         best_epoch=best_epoch,
     )
+
+
+def _least_gain(residuals: Array, recipe: Recipe) -> float:
+    """The smallest share of the validation loss whose removal is unlikely to be luck.
+
+    The mean square of n independent normal values has a relative standard error of √(2 / n).
+    """
+    values = AXIS_COUNT * independent_samples(residuals, recipe)
+    return recipe.min_gain_sigmas * math.sqrt(2 / values)
 
 
 def _silent_layers(

@@ -14,7 +14,7 @@ from trainer.samples import OFFSET_FEATURES, split_by_time
 from trainer.training import Recipe, train_network
 
 TRAIN, VALIDATION, TEST = split_by_time(synthetic_samples(bend_m=1.0))
-QUICK = Recipe(max_epochs=10, ranking_trees=10, min_validation_gain=0.0)
+QUICK = Recipe(max_epochs=10, ranking_trees=10, min_gain_sigmas=0.0)
 
 
 def export(trained, calibration=TRAIN):

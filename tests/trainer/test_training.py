@@ -11,7 +11,7 @@ from trainer.robust import independent_samples
 from trainer.samples import OFFSET_FEATURES, split_by_time
 from trainer.training import Recipe, train_network
 
-QUICK = Recipe(max_epochs=5, ranking_trees=10, min_validation_gain=0.0)
+QUICK = Recipe(max_epochs=5, ranking_trees=10, min_gain_sigmas=0.0)
 TRAIN, VALIDATION, TEST = split_by_time(synthetic_samples(bend_m=1.0))
 
 
@@ -51,6 +51,15 @@ def test_one_day_of_correlated_errors_leaves_it_level_with_the_linear_map(seed):
     network = train_network(train, validation)
     assert network_rms_m(network, test) < 1.01 * linear_rms_m(train, test)
     assert len(network.validation_loss) < network.recipe.max_epochs
+
+
+def test_a_gain_that_a_short_correlated_validation_cannot_prove_is_not_taken():
+    train, validation, test = split_by_time(synthetic_samples(bend_m=0.3, memory=0.97))
+    network = train_network(train, validation)
+    assert network.validation_loss.min() < network.validation_loss[0]
+    assert network.best_epoch == 0
+    linear_m = network.scaler.standardise_offsets(test.features) @ network.linear_m
+    np.testing.assert_array_equal(network.predict(test.features), linear_m)
 
 
 def test_start_up_epochs_do_not_dominate():
