@@ -52,5 +52,9 @@ def earth_queue(start_ns: int, end_ns: int) -> Array:
     queue["available_ns"] = days * DAY_NS
     for item, day in zip(queue, days.tolist(), strict=True):
         pole_x_rad, pole_y_rad, ut1_minus_utc_s, *_ = table.get_eop(float(day + GPS_EPOCH_MJD))
-        item.record = (pole_x_rad, pole_y_rad, ut1_minus_utc_s - gps_minus_utc_s(day * DAY_NS + DAY_NS // 2))
+        item.record = (
+            pole_x_rad,
+            pole_y_rad,
+            ut1_minus_utc_s - gps_minus_utc_s(day * DAY_NS + DAY_NS // 2),
+        )
     return queue

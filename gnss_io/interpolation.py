@@ -1,10 +1,12 @@
 """Lagrange interpolation of a tabulated Earth-fixed orbit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gnss_io.sp3 import Sp3
 from recursive_ls.constants import EARTH_RATE_RAD_S
 
 NODES = 10
@@ -65,14 +67,18 @@ class Track:
         return position_m, velocity_m_s
 
 
-def merge_track(
-    time_ns: NDArray[np.int64], position_m: NDArray, manoeuvre: NDArray, longest_ns: int
-) -> Track:
-    """A track from nodes in any order. Unknown ones are dropped; of two at one time, the later."""
-    known = np.flatnonzero(np.isfinite(position_m).all(axis=1))[::-1]
-    times_ns, chosen = np.unique(time_ns[known], return_index=True)
-    rows = known[chosen]
-    return Track(times_ns, position_m[rows], (np.diff(times_ns) <= longest_ns) & ~manoeuvre[rows][1:])
+def sp3_track(files: Sequence[Sp3], satellite: str, longest_ns: int) -> Track:
+    """One satellite from files in any order. Where they overlap, the later file is used."""
+    parts = [(np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros(0, bool))]
+    for file in sorted(files, key=lambda file: file.epoch_ns[0], reverse=True):
+        if satellite in file.satellites:
+            column = file.satellites.index(satellite)
+            parts.append((file.epoch_ns, file.position_m[:, column], file.manoeuvre[:, column]))
+    time_ns, position_m, manoeuvre = map(np.concatenate, zip(*parts, strict=True))
+    known = np.flatnonzero(np.isfinite(position_m).all(axis=1))
+    time_ns, first = np.unique(time_ns[known], return_index=True)
+    rows = known[first]
+    return Track(time_ns, position_m[rows], (np.diff(time_ns) <= longest_ns) & ~manoeuvre[rows][1:])
 
 
 def _turn(position_m: NDArray, angle_rad: NDArray) -> NDArray:

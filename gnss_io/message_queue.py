@@ -44,10 +44,14 @@ def message_queue(files: Sequence[Navigation]) -> Array:
     record["clock_bias_s"] += np.where(is_inav, delay_s, 0.0)
 
     sent_ns = messages["transmit_time_ns"]
-    sent_ns = np.where(sent_ns == UNKNOWN_TIME, orbit_time_ns + _USUAL_TRANSMISSION_NS[system], sent_ns)
+    sent_ns = np.where(
+        sent_ns == UNKNOWN_TIME, orbit_time_ns + _USUAL_TRANSMISSION_NS[system], sent_ns
+    )
     queue["available_ns"] = np.maximum(sent_ns, record["valid_from_ns"])
     queue = queue[queue["available_ns"] < record["valid_until_ns"]]
-    return _without_stale(in_order(queue[np.argsort(queue["record"]["orbit_time_ns"], kind="stable")]))
+    return _without_stale(
+        in_order(queue[np.argsort(queue["record"]["orbit_time_ns"], kind="stable")])
+    )
 
 
 def _is_plausible(messages: Array) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gnss_io.gps_time import SECOND_NS
-from gnss_io.interpolation import NODES, Track, merge_track
+from gnss_io.interpolation import NODES, Track, sp3_track
 from gnss_io.rinex_clock import Clocks
 from gnss_io.satellites import SATELLITE_IDS, UNUSED, satellite_numbers
 from gnss_io.sp3 import Sp3
@@ -24,23 +24,11 @@ _NOISE_MEMORY = 16  # nodes behind a segment from which its clock's noise is est
 _TYPICAL_CLOCK_NOISE_M2_S = 2e-5  # of the older GPS clocks; it counts as one more node
 
 
-def gnss_track(files: Sequence[Sp3], satellite: str) -> Track | None:
-    columns = [(file, file.satellites.index(satellite)) for file in files if satellite in file.satellites]
-    if not columns:
-        return None
-    return merge_track(
-        np.concatenate([file.epoch_ns for file, _ in columns]),
-        np.concatenate([file.position_m[:, column] for file, column in columns]),
-        np.concatenate([file.manoeuvre[:, column] for file, column in columns]),
-        _LONGEST_INTERVAL_NS,
-    )
-
-
 def orbit_queue(files: Sequence[Sp3]) -> Array:
     queues = [new_queue(ORBIT_SEGMENT, 0)]
     for number, satellite in enumerate(SATELLITE_IDS):
-        track = gnss_track(files, satellite)
-        if track is not None and len(track.time_ns) >= NODES:
+        track = sp3_track(files, satellite, _LONGEST_INTERVAL_NS)
+        if len(track.time_ns) >= NODES:
             queues.append(_orbit_segments(number, track))
     return in_order(np.concatenate(queues, dtype=queues[0].dtype))
 
@@ -50,7 +38,9 @@ def clocks_of(file: Sp3) -> Clocks:
     known = np.isfinite(file.clock_s)
     known[:-1] &= ~file.clock_event[1:]
     epoch, column = np.nonzero(known)
-    return Clocks(file.path, np.array(file.satellites)[column], file.epoch_ns[epoch], file.clock_s[known])
+    return Clocks(
+        file.path, np.array(file.satellites)[column], file.epoch_ns[epoch], file.clock_s[known]
+    )
 
 
 def clock_queue(files: Sequence[Clocks]) -> Array:
@@ -84,7 +74,9 @@ def _orbit_segments(number: int, track: Track) -> Array:
     first, usable = track.windows()
     interval, first = np.flatnonzero(usable), first[usable]
     start_ns, end_ns = track.time_ns[interval], track.time_ns[interval + 1]
-    offset_ns = (start_ns - track.time_ns[first])[:, None] + np.outer(end_ns - start_ns, _CHEBYSHEV_POINTS)
+    offset_ns = (start_ns - track.time_ns[first])[:, None] + np.outer(
+        end_ns - start_ns, _CHEBYSHEV_POINTS
+    )
     points_m = track.interpolate(first, offset_ns * 1e-9)
     powers = np.vander(_CHEBYSHEV_POINTS, increasing=True)
     queue = _segments(ORBIT_SEGMENT, number, start_ns, end_ns)

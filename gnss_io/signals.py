@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -30,6 +31,21 @@ PHASES = (
 _MOST_CHOICES = 12  # the four choices are the digits, in this base, of `signals`
 
 
+@cache
+def signal_names(system: int, signals: int) -> tuple[str, ...]:
+    """The two codes and the two phases that an observation's `signals` number stands for."""
+    choices = (*CODES[system], *PHASES[system])
+    ranks = np.unravel_index(signals, (_MOST_CHOICES,) * len(choices))
+    return tuple(names[rank] for names, rank in zip(choices, ranks, strict=True))
+
+
+def signals_number(system: int, names: Sequence[str]) -> int:
+    """The inverse of `signal_names`. Raises ValueError for names that are not of that form."""
+    choices = (*CODES[system], *PHASES[system])
+    ranks = [known.index(name) for known, name in zip(choices, names, strict=True)]
+    return int(np.ravel_multi_index(ranks, (_MOST_CHOICES,) * len(choices)))
+
+
 @dataclass(frozen=True)
 class Tracking:
     """The usable observations of one receiver, in time order."""
@@ -52,9 +68,14 @@ class Tracking:
 
 def merge_observations(files: Sequence[Observations], systems: str) -> Tracking:
     """Join files in any order; of two epochs with one time, the first is kept."""
-    files = sorted((file for file in files if len(file.epoch_ns)), key=lambda file: file.epoch_ns[0])
     if not files:
-        raise InputError("the observation files hold no complete epoch")
+        raise InputError("the input has no RINEX observation file")
+    path = files[0].path
+    files = sorted(
+        (file for file in files if len(file.epoch_ns)), key=lambda file: file.epoch_ns[0]
+    )
+    if not files:
+        raise InputError("holds no complete epoch", path)
     epoch_ns, kept = np.unique(np.concatenate([file.epoch_ns for file in files]), return_index=True)
     place = np.full(sum(len(file.epoch_ns) for file in files), -1)
     place[kept] = np.arange(len(kept))
@@ -80,7 +101,9 @@ def merge_observations(files: Sequence[Observations], systems: str) -> Tracking:
     if not fits.all():
         cause = f"some epochs have over {MAX_TRACKED} satellites; the first {MAX_TRACKED} are used"
         warnings.warn(locate(cause, files[0].path), InputWarning, stacklevel=2)
-    return Tracking(epoch_ns, np.searchsorted(epoch[fits], np.arange(len(epoch_ns) + 1)), rows[fits])
+    return Tracking(
+        epoch_ns, np.searchsorted(epoch[fits], np.arange(len(epoch_ns) + 1)), rows[fits]
+    )
 
 
 def _choose_signals(file: Observations, systems: str) -> tuple[Array, Array]:
@@ -90,7 +113,9 @@ def _choose_signals(file: Observations, systems: str) -> tuple[Array, Array]:
     rows["lost_lock"] = file.power_failure[file.epoch_index]
     usable = np.zeros(len(rows), bool)
     for system, letter in enumerate(SYSTEM_LETTERS):
-        of_system = (rows["satellite"] != UNUSED) & (rows["satellite"] // SATELLITES_PER_SYSTEM == system)
+        of_system = (rows["satellite"] != UNUSED) & (
+            rows["satellite"] // SATELLITES_PER_SYSTEM == system
+        )
         if letter not in systems or not of_system.any():
             continue
         complete = of_system.copy()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gnss_io.antex import Antenna, Antex
+from gnss_io.mission import ANTEX_BANDS
 from gnss_io.satellites import SATELLITE_IDS
 from recursive_ls.antennas import NADIR_NODES, NADIR_STEP_RAD, TRANSMITTER
 from recursive_ls.constants import SATELLITES_PER_SYSTEM
@@ -13,12 +14,9 @@ from recursive_ls.jit import Array, Record
 from recursive_ls.observations import SECOND_BAND_WEIGHT
 from recursive_ls.uplink import in_order, new_queue
 
-ANTEX_BANDS = (("G01", "G02"), ("E01", "E05"))
-"""By system."""
-
 _GPS_ORBIT_RATE_DEG_S = 360.0 / 43_082.0
 # By the start of the block's name, first match: the fastest yaw in deg/s, whether it leaves the
-# nominal law in shadow, and how many minutes it may then take to return (Kouba 2009, Dilssner 2010).
+# nominal law in shadow, and how many minutes it may then take to return.
 _GPS_YAW = (
     ("BLOCK IIR", 0.20, False, 0.0),
     ("BLOCK IIF", 0.11, True, 0.0),
@@ -74,7 +72,7 @@ def _fill(record: Record, antenna: Antenna) -> None:
             block for block in _GPS_YAW if antenna.type.startswith(block[0])
         )
         yaw.recovery_rad = math.radians(60.0 * minutes * _GPS_ORBIT_RATE_DEG_S)
-        # The nominal law outruns the wheels below this Sun angle; half a turn then takes π times it.
+        # The nominal law outruns the wheels below this Sun angle; half a turn lasts π times it.
         beta_deg = math.degrees(_GPS_ORBIT_RATE_DEG_S / rate_deg_s)
         turn_deg = (beta_deg, beta_deg, math.pi * beta_deg)
     yaw.turn_beta_rad, yaw.turn_before_rad, yaw.turn_after_rad = np.radians(turn_deg)

@@ -58,7 +58,9 @@ def solve_code(fix: Record, sky: Record, time_ns: int, spin: Vector, tuning: Rec
     position, clock_m = _below_the_satellites(sky), 0.0
     if recent and fix.has_velocity:
         clock_m = fix.clock_m
-        position = extrapolate(fix, spin, (time_ns - fix.time_ns) * 1e-9 - clock_m / LIGHT_SPEED_M_S)
+        position = extrapolate(
+            fix, spin, (time_ns - fix.time_ns) * 1e-9 - clock_m / LIGHT_SPEED_M_S
+        )
     ud = fix.filter
     for _ in range(_MAX_ITERATIONS):
         _linearise(fix, sky, position, clock_m, tuning)
@@ -131,7 +133,9 @@ def _linearise(fix: Record, sky: Record, position: Vector, clock_m: float, tunin
         direction = scale(1.0 / range_m, line)
         equation = new_row(fix.rows, index, False)
         equation.value = sighting.code_m - (range_m + clock_m - sighting.clock_m)
-        equation.variance = tuning.code_fix_noise_m**2 + code_variance_m2(dot(direction, up), tuning)
+        equation.variance = tuning.code_fix_noise_m**2 + code_variance_m2(
+            dot(direction, up), tuning
+        )
         for axis in range(3):
             add_partial(equation, _POSITION + axis, -direction[axis])
         add_partial(equation, _CLOCK, 1.0)

@@ -89,7 +89,9 @@ def prepare_next(engine: Record) -> None:
     if engine.sky_is_fresh and settings.prior == Prior.ORBIT:
         origin = load(engine.origin_m)
         if not prior.estimator.running:
-            start_orbit(prior, origin, load(engine.fix.velocity_m_s), engine.step_ns, settings.tuning)
+            start_orbit(
+                prior, origin, load(engine.fix.velocity_m_s), engine.step_ns, settings.tuning
+            )
         update_orbit(prior, engine.sky, origin, settings)
     engine.sky_is_fresh = False
     predict_orbit(prior, engine.earth, engine.step_ns + settings.step_ns, settings.tuning)
@@ -145,7 +147,9 @@ def _describe(engine: Record, solution: Record) -> None:
     store(solution.position_m, kinematic)
     engine.sky_is_fresh = True
 
-    predict_orbit(prior, engine.earth, engine.step_ns, tuning)  # only a missed step leaves work here
+    predict_orbit(
+        prior, engine.earth, engine.step_ns, tuning
+    )  # only a missed step leaves work here
     if prior.estimator.running:
         variance_m2 = position_variance_m2(engine.kinematic)
         prior.estimator.running = agrees_with(prior, kinematic, variance_m2, tuning)

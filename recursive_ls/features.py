@@ -3,11 +3,11 @@
 import math
 
 from recursive_ls.constants import DAY_NS
+from recursive_ls.estimator import degrees_of_freedom
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.jit import Array, Record, kernel
-from recursive_ls.sky import satellites_in_use
-from recursive_ls.estimator import degrees_of_freedom
 from recursive_ls.propagation import POSITION
+from recursive_ls.sky import satellites_in_use
 from recursive_ls.ud_filter import covariance, residual
 from recursive_ls.vectors import Vector, dot, load, subtract
 

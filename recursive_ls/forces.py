@@ -41,7 +41,9 @@ def main_acceleration(spin: Vector, position: Vector, velocity: Vector) -> Vecto
     inverse_square = 1.0 / dot(position, position)
     central = -EARTH_GM_M3_S2 * inverse_square * math.sqrt(inverse_square)
     oblate = 1.5 * EARTH_J2 * EARTH_RADIUS_M**2 * inverse_square
-    gravity = scale(central * (1.0 + oblate * (1.0 - 5.0 * position[2] ** 2 * inverse_square)), position)
+    gravity = scale(
+        central * (1.0 + oblate * (1.0 - 5.0 * position[2] ** 2 * inverse_square)), position
+    )
     gravity = (gravity[0], gravity[1], gravity[2] + 2.0 * central * oblate * position[2])
     return add(gravity, frame_acceleration(spin, position, velocity))
 
@@ -67,7 +69,9 @@ def third_body_acceleration(gm: float, body: Vector, position: Vector) -> Vector
 @kernel
 def relativistic_acceleration(position: Vector) -> Vector:
     """Schwarzschild's term on a circular orbit."""
-    return scale(3.0 * (EARTH_GM_M3_S2 / (LIGHT_SPEED_M_S * dot(position, position))) ** 2, position)
+    return scale(
+        3.0 * (EARTH_GM_M3_S2 / (LIGHT_SPEED_M_S * dot(position, position))) ** 2, position
+    )
 
 
 @kernel

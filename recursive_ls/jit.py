@@ -6,6 +6,7 @@ off, which turns any allocation into a compile error.
 """
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 Record: TypeAlias = Any
 """One element of a structured array, passed by reference, with its fields as attributes."""
@@ -87,6 +89,30 @@ def cache_folder() -> Path | None:
             continue
         return folder
     return None
+
+
+class _Announcer(event.Listener):
+    """Says once why a first run is slow. Loading from the cache raises no such event."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.announced and module.partition(".")[0] in _FLIGHT_PACKAGES:
+            self.announced = True
+            folder = cache_folder()
+            logging.getLogger("rtpod").warning(
+                "Compiling the flight kernels, which takes about a minute. %s",
+                f"Later runs load them from {folder}."
+                if folder
+                else "No folder is writable, so every run will: set RTPOD_CACHE to one.",
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _cache_roots() -> Iterator[Path]:

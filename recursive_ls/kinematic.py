@@ -1,7 +1,12 @@
 """The kinematic estimator: a free position and clock at each step, with no dynamics at all."""
 
 from recursive_ls.code_fix import UNKNOWNS
-from recursive_ls.estimator import degrees_of_freedom, fit_step, position_variance_m2, start_estimator
+from recursive_ls.estimator import (
+    degrees_of_freedom,
+    fit_step,
+    position_variance_m2,
+    start_estimator,
+)
 from recursive_ls.jit import Record, kernel
 from recursive_ls.propagation import POSITION
 from recursive_ls.sky import satellites_in_use

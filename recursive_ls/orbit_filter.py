@@ -74,7 +74,9 @@ def agrees_with(prior: Record, position: Vector, variance_m2: float, tuning: Rec
 @kernel
 def is_settled(prior: Record, tuning: Record) -> bool:
     age_s = (prior.orbit.time_ns - prior.started_ns) * 1e-9
-    return prior.estimator.running and prior.fits >= tuning.settled_fits and age_s >= tuning.settled_s
+    return (
+        prior.estimator.running and prior.fits >= tuning.settled_fits and age_s >= tuning.settled_s
+    )
 
 
 @kernel

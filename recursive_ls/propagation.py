@@ -54,7 +54,9 @@ def propagate(orbit: Record, earth: Record, states: Array, step_ns: int, tuning:
     # Without the small forces these points are 5 cm off, which changes the forces by 1e-11 m/s².
     reach_s = _GAUSS_OFFSET * seconds
     middle = _runge_kutta(spin, start, 0.5 * seconds, ZERO, ZERO)
-    early = harmonic_acceleration(orbit.gravity, _runge_kutta(spin, middle, -reach_s, ZERO, ZERO)[0])
+    early = harmonic_acceleration(
+        orbit.gravity, _runge_kutta(spin, middle, -reach_s, ZERO, ZERO)[0]
+    )
     late = harmonic_acceleration(orbit.gravity, _runge_kutta(spin, middle, reach_s, ZERO, ZERO)[0])
     rate = scale(0.5 / reach_s, subtract(late, early))
     smooth = _smooth_forces(orbit, earth, states, middle, orbit.time_ns + step_ns // 2, tuning)
@@ -112,7 +114,9 @@ def _runge_kutta(
         acceleration = add(acceleration, add_scaled(push, elapsed_s, push_rate))
         mean_velocity = add_scaled(mean_velocity, weight, stage_velocity)
         mean_acceleration = add_scaled(mean_acceleration, weight, acceleration)
-    return add_scaled(position, seconds, mean_velocity), add_scaled(velocity, seconds, mean_acceleration)
+    return add_scaled(position, seconds, mean_velocity), add_scaled(
+        velocity, seconds, mean_acceleration
+    )
 
 
 @kernel
@@ -129,8 +133,12 @@ def _set_transition(orbit: Record, spin: Vector, middle: Vector, seconds: float)
         position, velocity = start_position, start_velocity
         for order in range(_SERIES_TERMS, 0, -1):
             radial = 3.0 * dot(middle, position) * inverse_square
-            acceleration = add(frame_acceleration(spin, position, velocity), load(orbit.patterns[index]))
-            acceleration = add_scaled(acceleration, -stiffness, add_scaled(position, -radial, middle))
+            acceleration = add(
+                frame_acceleration(spin, position, velocity), load(orbit.patterns[index])
+            )
+            acceleration = add_scaled(
+                acceleration, -stiffness, add_scaled(position, -radial, middle)
+            )
             position = add_scaled(start_position, seconds / order, velocity)
             velocity = add_scaled(start_velocity, seconds / order, acceleration)
         store(column[POSITION:], subtract(position, start_position))

@@ -103,7 +103,9 @@ def _clock_jump_m(screen: Record, epoch: Record, tuning: Record) -> float:
             continue
         code_m, phase_m = _ranges_m(observation, screen.phase_repair_m)
         wide_lane_m = melbourne_wubbena(system_of(observation.satellite), code_m, phase_m)
-        microseconds = float(math.floor((arc.wide_lane_mean_m - wide_lane_m) / _MICROSECOND_M + 0.5))
+        microseconds = float(
+            math.floor((arc.wide_lane_mean_m - wide_lane_m) / _MICROSECOND_M + 0.5)
+        )
         continuing += 1
         unmoved += microseconds == 0.0
         if lead == 0:  # Boyer and Moore's majority vote

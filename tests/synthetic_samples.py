@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
-from trainer.samples import OFFSET_FEATURES, Samples
+from trainer.samples import OFFSET_FEATURES, Samples, split_by_time
 
 STEP_NS = 30 * 10**9
 COLUMN = {name: column for column, name in enumerate(FEATURE_NAMES)}
@@ -40,3 +40,7 @@ def synthetic_samples(count=3000, *, seed=0, bend_m=0.0, memory=0.0):
 
 def rms_3d(error_m):
     return np.sqrt(np.mean(np.sum(error_m**2, axis=1)))
+
+
+def split_samples(samples, *shares):
+    return tuple(samples[rows] for rows in split_by_time(samples.time_ns, *shares))

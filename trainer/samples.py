@@ -40,9 +40,9 @@ class Samples:
 
 
 def split_by_time(
-    samples: Samples, train: float = 0.7, validation: float = 0.1
-) -> tuple[Samples, Samples, Samples]:
-    """The earliest share for training, the next for validation and the rest for testing.
+    time_ns: Array, train: float = 0.7, validation: float = 0.1
+) -> tuple[Array, Array, Array]:
+    """Rows: the earliest share for training, the next for validation and the rest for testing.
 
     Errors are correlated over many minutes, so a random split would test on near copies of the
     training data. For the same reason, samples of one time stay together, on the later side.
@@ -52,15 +52,15 @@ def split_by_time(
             f"cannot give {train:g} of the samples to training and {validation:g} to validation: "
             "the shares must be positive and add up to at most 1"
         )
-    order = np.argsort(samples.time_ns, kind="stable")
-    time_ns = samples.time_ns[order]
+    order = np.argsort(time_ns, kind="stable")
+    time_ns = time_ns[order]
 
     def boundary(share: float) -> int:
         row = round(share * len(order))
         return row if row == len(order) else int(np.searchsorted(time_ns, time_ns[row]))
 
     first, second = boundary(train), boundary(train + validation)
-    return samples[order[:first]], samples[order[first:second]], samples[order[second:]]
+    return order[:first], order[first:second], order[second:]
 
 
 def thin(rows: Array, most: int) -> Array:

@@ -9,11 +9,11 @@ from export import export_model
 from firmware_py.model import ModelError, in_range_all, parse_model, predict_all
 from recursive_ls.choices import EphemerisKind, Prior
 from tests.model_editing import CHECKSUM_AT, header_position, run_in_litert
-from tests.synthetic_samples import COLUMN, rms_3d, synthetic_samples
-from trainer.samples import OFFSET_FEATURES, split_by_time
+from tests.synthetic_samples import COLUMN, rms_3d, split_samples, synthetic_samples
+from trainer.samples import OFFSET_FEATURES
 from trainer.training import Recipe, train_network
 
-TRAIN, VALIDATION, TEST = split_by_time(synthetic_samples(bend_m=1.0))
+TRAIN, VALIDATION, TEST = split_samples(synthetic_samples(bend_m=1.0))
 QUICK = Recipe(max_epochs=10, ranking_trees=10, min_gain_sigmas=0.0)
 
 
@@ -83,7 +83,7 @@ def test_a_network_that_is_its_linear_path_alone_at_centimetre_level():
     samples = synthetic_samples()
     samples.features[:, OFFSET_FEATURES] /= 50
     samples.features[:, [COLUMN["Nobs"], COLUMN["Clk"]]] = 8.0, 0.1
-    train, validation, test = split_by_time(replace(samples, error_m=samples.error_m / 50))
+    train, validation, test = split_samples(replace(samples, error_m=samples.error_m / 50))
     trained = train_network(train, validation, replace(QUICK, max_epochs=0, features_per_axis=23))
     assert_all_agree(trained, export(trained, train), test)
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gnss_io.errors import InputError
-from tests.synthetic_samples import synthetic_samples
+from tests.synthetic_samples import split_samples, synthetic_samples
 from trainer.baselines import apply_linear_map, fit_linear_map
-from trainer.samples import OFFSET_FEATURES, Samples, split_by_time
+from trainer.samples import OFFSET_FEATURES, Samples
 
 
 def at_times(times):
@@ -16,7 +16,7 @@ def at_times(times):
 
 
 def test_the_split_is_70_10_20_in_time_whatever_the_order_of_the_rows():
-    train, validation, test = split_by_time(at_times(np.random.default_rng(0).permutation(100)))
+    train, validation, test = split_samples(at_times(np.random.default_rng(0).permutation(100)))
     assert list(train.time_ns) == list(range(70))
     assert list(validation.features[:, 0]) == list(range(70, 80))
     assert list(test.error_m[:, 0]) == list(range(80, 100))
@@ -24,7 +24,7 @@ def test_the_split_is_70_10_20_in_time_whatever_the_order_of_the_rows():
 
 @given(st.lists(st.integers(0, 8), max_size=40))
 def test_equal_times_are_never_on_both_sides(times):
-    first, second, third = (part.time_ns.tolist() for part in split_by_time(at_times(times)))
+    first, second, third = (part.time_ns.tolist() for part in split_samples(at_times(times)))
     assert first + second + third == sorted(times)
     assert len(set(first)) + len(set(second)) + len(set(third)) == len(set(times))
 
@@ -32,7 +32,7 @@ def test_equal_times_are_never_on_both_sides(times):
 @pytest.mark.parametrize("shares", [(0.0, 0.1), (0.95, 0.1), (0.7, -0.1)])
 def test_impossible_shares_are_refused(shares):
     with pytest.raises(InputError, match="add up to at most 1"):
-        split_by_time(at_times(range(10)), *shares)
+        split_samples(at_times(range(10)), *shares)
 
 
 def test_arrays_that_do_not_match_are_refused():

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from gnss_io.errors import InputError
-from tests.synthetic_samples import COLUMN, PLANTED, rms_3d, synthetic_samples
+from tests.synthetic_samples import COLUMN, PLANTED, rms_3d, split_samples, synthetic_samples
 from trainer.baselines import apply_linear_map, fit_linear_map
 from trainer.ranking import rank_features
 from trainer.robust import independent_samples
-from trainer.samples import OFFSET_FEATURES, split_by_time
+from trainer.samples import OFFSET_FEATURES
 from trainer.training import Recipe, train_network
 
 QUICK = Recipe(max_epochs=5, ranking_trees=10, min_gain_sigmas=0.0)
-TRAIN, VALIDATION, TEST = split_by_time(synthetic_samples(bend_m=1.0))
+TRAIN, VALIDATION, TEST = split_samples(synthetic_samples(bend_m=1.0))
 
 
 def network_rms_m(network, samples):
@@ -47,14 +47,14 @@ def test_the_network_learns_a_bend_that_the_linear_map_cannot():
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_one_day_of_correlated_errors_leaves_it_level_with_the_linear_map(seed):
-    train, validation, test = split_by_time(synthetic_samples(seed=seed, memory=0.97))
+    train, validation, test = split_samples(synthetic_samples(seed=seed, memory=0.97))
     network = train_network(train, validation)
     assert network_rms_m(network, test) < 1.01 * linear_rms_m(train, test)
     assert len(network.validation_loss) < network.recipe.max_epochs
 
 
 def test_a_gain_that_a_short_correlated_validation_cannot_prove_is_not_taken():
-    train, validation, test = split_by_time(synthetic_samples(bend_m=0.3, memory=0.97))
+    train, validation, test = split_samples(synthetic_samples(bend_m=0.3, memory=0.97))
     network = train_network(train, validation)
     assert network.validation_loss.min() < network.validation_loss[0]
     assert network.best_epoch == 0
@@ -63,7 +63,7 @@ def test_a_gain_that_a_short_correlated_validation_cannot_prove_is_not_taken():
 
 
 def test_start_up_epochs_do_not_dominate():
-    train, validation, test = split_by_time(synthetic_samples())
+    train, validation, test = split_samples(synthetic_samples())
     clean_m = linear_rms_m(train, test)
     train.features[:20, OFFSET_FEATURES] = np.random.default_rng(0).normal(0, 30, (20, 3))
     assert linear_rms_m(train, test) > 2 * clean_m

@@ -1,0 +1,77 @@
+"""The choices of a run and its mission, checked, and written into the engine's settings."""
+
+from dataclasses import asdict, dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from gnss_io.earth import gravity_coefficients
+from gnss_io.errors import InputError
+from gnss_io.gps_time import SECOND_NS
+from gnss_io.inputs import PathLike
+from gnss_io.mission import ANTEX_BANDS, SYSTEM_CHOICES, Mission, load_mission
+from gnss_io.transmitter_queue import combine_bands
+from recursive_ls.choices import EphemerisKind, Prior
+from recursive_ls.constants import SYSTEM_LETTERS
+from recursive_ls.gravity import set_gravity
+from recursive_ls.jit import Record
+from recursive_ls.settings import Tuning
+
+_Choice = TypeVar("_Choice", bound=IntEnum)
+_STEP_RANGE_S = (0.1, 300.0)
+
+
+@dataclass(frozen=True)
+class Configuration:
+    mission: Mission
+    ephemeris: EphemerisKind
+    systems: str
+    prior: Prior
+    step_ns: int
+
+    @classmethod
+    def parse(
+        cls, mission: PathLike, ephemeris: str, systems: str | None, prior: str, step_s: float
+    ) -> "Configuration":
+        """From the words that a user gives. With no `systems`, the mission's."""
+        loaded = load_mission(Path(mission))
+        if systems is not None and systems.upper() not in SYSTEM_CHOICES:
+            raise InputError(f"systems must be {' or '.join(SYSTEM_CHOICES)}, not {systems!r}")
+        if not _STEP_RANGE_S[0] <= step_s <= _STEP_RANGE_S[1]:
+            raise InputError(
+                "the step must be {:g} to {:g} s, not {:g}".format(*_STEP_RANGE_S, step_s)
+            )
+        return cls(
+            mission=loaded,
+            ephemeris=_choose(EphemerisKind, "ephemeris", ephemeris),
+            systems=(systems or loaded.systems).upper(),
+            prior=_choose(Prior, "prior", prior),
+            step_ns=round(step_s * SECOND_NS),
+        )
+
+    def apply(self, engine: Record) -> None:
+        """Set up a zeroed ENGINE record."""
+        settings, mission = engine.settings, self.mission
+        settings.step_ns, settings.ephemeris, settings.prior = (
+            self.step_ns,
+            self.ephemeris,
+            self.prior,
+        )
+        settings.systems = [letter in self.systems for letter in SYSTEM_LETTERS]
+        settings.attitude_law = (mission.backwards, mission.geodetic, mission.yaw_steered)
+        for name, value in asdict(Tuning()).items():
+            settings.tuning[name] = value
+        for system, bands in enumerate(ANTEX_BANDS if mission.offsets_m else ()):
+            offsets_m = (np.array(mission.offsets_m[band]) for band in bands)
+            settings.antennas[system].offset_m = combine_bands(system, *offsets_m)
+        if self.prior == Prior.ORBIT:
+            set_gravity(engine.prior.orbit.gravity, *gravity_coefficients())
+
+
+def _choose(choices: type[_Choice], what: str, word: str) -> _Choice:
+    if word.upper() not in choices.__members__:
+        words = " or ".join(name.lower() for name in choices.__members__)
+        raise InputError(f"{what} must be {words}, not {word!r}")
+    return choices[word.upper()]

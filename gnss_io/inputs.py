@@ -1,0 +1,72 @@
+"""Any mix of files and folders, sorted by what each file holds."""
+
+import os
+import warnings
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from gnss_io.antex import Antex, read_antex
+from gnss_io.errors import InputError, InputWarning
+from gnss_io.rinex_clock import Clocks, read_clocks
+from gnss_io.rinex_navigation import Navigation, read_navigation
+from gnss_io.rinex_observations import Observations, read_observations
+from gnss_io.source import FileKind, Source, find_files, open_source
+from gnss_io.sp3 import Sp3, read_sp3
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = PathLike | Iterable[PathLike]
+
+
+@dataclass
+class Inputs:
+    observations: list[Observations] = field(default_factory=list)
+    navigation: list[Navigation] = field(default_factory=list)
+    orbits: list[Sp3] = field(default_factory=list)  # of GNSS satellites
+    clocks: list[Clocks] = field(default_factory=list)
+    antennas: list[Antex] = field(default_factory=list)
+    references: list[Sp3] = field(default_factory=list)  # of LEOs; these never reach the engine
+
+    def extend(self, other: "Inputs") -> None:
+        for name, files in vars(other).items():
+            getattr(self, name).extend(files)
+
+
+_READERS: dict[FileKind, tuple[Callable[[Source], Any], str]] = {
+    FileKind.OBSERVATION: (read_observations, "observations"),
+    FileKind.NAVIGATION: (read_navigation, "navigation"),
+    FileKind.SP3: (read_sp3, "orbits"),
+    FileKind.CLOCK: (read_clocks, "clocks"),
+    FileKind.ANTEX: (read_antex, "antennas"),
+}
+
+
+def as_paths(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
+
+
+def read_inputs(paths: Paths, kinds: Collection[FileKind]) -> Inputs:
+    """Read the files of these kinds.
+
+    A file that is named must be of some known kind. A folder may hold other files too.
+    """
+    named = as_paths(paths)
+    inputs = Inputs()
+    for path in find_files(named):
+        try:
+            source = open_source(path)
+        except InputError as error:
+            if path in named:
+                raise
+            warnings.warn(f"passing over {error}", InputWarning, stacklevel=2)
+            continue
+        if source.kind is FileKind.UNKNOWN and path in named:
+            known = ", ".join(kind.value for kind in _READERS)
+            raise InputError(f"holds none of: {known}", path)
+        if source.kind in kinds:
+            read, name = _READERS[source.kind]
+            content = read(source)
+            is_reference = isinstance(content, Sp3) and content.is_leo
+            getattr(inputs, "references" if is_reference else name).append(content)
+    return inputs

@@ -1,0 +1,83 @@
+"""A satellite's antenna and nominal attitude, from a preset or a user's TOML file."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from gnss_io.errors import InputError
+from gnss_io.toml_table import TomlTable
+
+FORMAT_VERSION = 1
+SYSTEM_CHOICES = ("G", "E", "GE")
+ANTEX_BANDS = (("G01", "G02"), ("E01", "E05"))
+"""By system."""
+
+_PRESETS = Path(__file__).with_name("missions")
+_LONGEST_OFFSET_M = 100.0
+
+
+@dataclass(frozen=True)
+class Mission:
+    name: str
+    sp3_id: str
+    systems: str
+    backwards: bool
+    geodetic: bool
+    yaw_steered: bool
+    offsets_m: Mapping[str, tuple[float, float, float]]
+    """Phase centre from centre of mass in the body frame, by ANTEX band; empty if not known."""
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def load_mission(name_or_path: str | Path) -> Mission:
+    if str(name_or_path).lower() in preset_names():
+        return _read(_PRESETS / f"{str(name_or_path).lower()}.toml")
+    if not Path(name_or_path).is_file():
+        raise InputError(
+            f"the mission {str(name_or_path)!r} is neither a file nor one of "
+            f"{', '.join(preset_names())}"
+        )
+    return _read(Path(name_or_path))
+
+
+def _read(path: Path) -> Mission:
+    table = TomlTable.read(path)
+    if not 1 <= table.get("format_version", int, 1) <= FORMAT_VERSION:
+        raise table.error(
+            "format_version", f"is not one this release reads, {FORMAT_VERSION} at most"
+        )
+    sp3_id = table.get("sp3_id", str, "L01")
+    if not re.fullmatch("[A-Z][0-9][0-9]", sp3_id):
+        raise table.error("sp3_id", "must be a letter and two digits, such as L01")
+    attitude, antenna = table.table("attitude"), table.table("antenna")
+    antenna.get("source", str, "")
+    mission = Mission(
+        name=table.get("name", str),
+        sp3_id=sp3_id,
+        systems=table.choice("systems", SYSTEM_CHOICES),
+        backwards=attitude.choice("forward", ("+x", "-x")) == "-x",
+        geodetic=attitude.choice("nadir", ("geocentric", "geodetic")) == "geodetic",
+        yaw_steered=attitude.get("yaw_steering", bool, False),
+        offsets_m=_read_offsets(antenna.table("offset_m")),
+    )
+    table.refuse_unknown_keys()
+    return mission
+
+
+def _read_offsets(table: TomlTable) -> dict[str, tuple[float, float, float]]:
+    """Each system's two bands or neither. A system with none takes the other's."""
+    given = [
+        [table.vector(band, _LONGEST_OFFSET_M) for band in bands]
+        if any(table.get(band, object, None) is not None for band in bands)
+        else []
+        for bands in ANTEX_BANDS
+    ]
+    return {
+        band: offset_m
+        for bands, offsets_m in zip(ANTEX_BANDS, given, strict=True)
+        for band, offset_m in zip(bands, offsets_m or given[0] or given[1], strict=False)
+    }

@@ -1,0 +1,72 @@
+"""The onboard runtime on the host, with product files in place of the uplink."""
+
+import math
+
+from firmware_py.step import RUNTIME, run_epochs
+from gnss_io.configuration import Configuration
+from gnss_io.gps_time import DAY_NS, SECOND_NS
+from gnss_io.inputs import Inputs
+from gnss_io.products import check_coverage, ephemeris_uplink, with_tables
+from gnss_io.signals import Tracking
+from recursive_ls.engine import SOLUTION
+from recursive_ls.jit import Array, Record, allocate, allocate_array
+
+_TAG_RESOLUTION_NS = SECOND_NS // 10
+
+
+class Playback:
+    """Epochs in, solutions out. How they are divided between calls changes nothing."""
+
+    def __init__(
+        self, configuration: Configuration, products: Inputs, network: Record | None
+    ) -> None:
+        self.configuration = configuration
+        self.runtime = allocate(RUNTIME)
+        configuration.apply(self.runtime.engine)
+        if network is not None:
+            self.runtime.network = network
+        self._products = Inputs()
+        self._first_tags_ns: list[int] = []
+        self.add_products(products)
+
+    def add_products(self, products: Inputs) -> None:
+        merged = Inputs()
+        merged.extend(self._products)
+        merged.extend(products)
+        self.uplink = ephemeris_uplink(merged, self.configuration.ephemeris)
+        self._products, self._days = merged, range(0)
+
+    def check(self, tracking: Tracking) -> None:
+        self._cover(int(tracking.epoch_ns[0]), int(tracking.epoch_ns[-1]))
+        check_coverage(self.uplink, self._products, self.configuration.ephemeris, tracking)
+
+    def run(self, epochs: Array) -> Array:
+        """A SOLUTION for each EPOCH."""
+        self._cover(int(epochs["time_ns"][0]), int(epochs["time_ns"][-1]))
+        solutions = allocate_array(SOLUTION, len(epochs))
+        start = 0
+        while len(self._first_tags_ns) < 2 and start < len(epochs):
+            self._align_steps(int(epochs["time_ns"][start]))
+            run_epochs(self.runtime, self.uplink, epochs[start : start + 1], solutions[start:])
+            start += 1
+        run_epochs(self.runtime, self.uplink, epochs[start:], solutions[start:])
+        return solutions
+
+    def _cover(self, start_ns: int, end_ns: int) -> None:
+        """Have the antennas and Earth orientation of these times in the uplink."""
+        first, last = start_ns // DAY_NS, end_ns // DAY_NS
+        if first not in self._days or last not in self._days:
+            span_ns = first * DAY_NS, (last + 1) * DAY_NS - 1
+            self.uplink = with_tables(self.uplink, self._products, *span_ns)
+            self._days = range(first, last + 1)
+            # Delivering a record again is harmless: the latest of each kind still comes last.
+            self.runtime.cursor = (0,) * len(self.uplink)
+
+    def _align_steps(self, time_ns: int) -> None:
+        """Steps are whole multiples of the step, unless the receiver's epochs never are."""
+        tags_ns, settings = self._first_tags_ns, self.runtime.engine.settings
+        tags_ns.append(
+            (time_ns + _TAG_RESOLUTION_NS // 2) // _TAG_RESOLUTION_NS * _TAG_RESOLUTION_NS
+        )
+        if len(tags_ns) == 2:
+            settings.offset_ns = tags_ns[0] % math.gcd(tags_ns[1] - tags_ns[0], settings.step_ns)

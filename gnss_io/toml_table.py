@@ -1,0 +1,86 @@
+"""A user's TOML file, read key by key, so that a wrong or misspelt one is named with its line."""
+
+import math
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from gnss_io.errors import InputError
+from gnss_io.source import decode_text
+
+_REQUIRED: Any = object()
+_KIND_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number", dict: "a table"}
+
+
+class TomlTable:
+    def __init__(self, values: dict[str, Any], path: Path, text: str, prefix: str = "") -> None:
+        self._values, self._path, self._text, self._prefix = values, path, text, prefix
+        self._asked: list[str] = []
+        self._children: list[TomlTable] = []
+
+    @classmethod
+    def read(cls, path: Path) -> "TomlTable":
+        try:
+            text = re.sub(r"\r\n?", "\n", decode_text(path.read_bytes()))
+            return cls(tomllib.loads(text), path, text)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", path) from error
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"is not valid TOML: {error}", path) from error
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def get(self, key: str, kind: type, default: Any = _REQUIRED) -> Any:
+        self._asked.append(key)
+        if key not in self._values:
+            if default is _REQUIRED:
+                raise InputError(f"`{self._prefix}{key}` is missing", self._path)
+            return default
+        if kind is not object and type(self._values[key]) is not kind:
+            raise self.error(key, f"must be {_KIND_NAMES[kind]}")
+        return self._values[key]
+
+    def choice(self, key: str, choices: tuple[str, ...]) -> str:
+        """One of `choices`, by default the first."""
+        value = self.get(key, str, choices[0])
+        if value not in choices:
+            raise self.error(key, f"must be one of {', '.join(choices)}, not {value!r}")
+        return value
+
+    def number(self, key: str, low: float, high: float, default: Any = _REQUIRED) -> float:
+        value = self.get(key, object, default)
+        if not (_is_number(value) and low <= value <= high):
+            raise self.error(key, f"must be a number from {low:g} to {high:g}")
+        return float(value)
+
+    def vector(self, key: str, longest: float) -> tuple[float, float, float]:
+        value = self.get(key, object)
+        if not (isinstance(value, list) and len(value) == 3 and all(map(_is_number, value))):
+            raise self.error(key, "must be three numbers, such as [0.0, 0.0, -0.4]")
+        if math.hypot(*value) > longest:
+            raise self.error(key, f"is longer than {longest:g}: is it in the right unit?")
+        return float(value[0]), float(value[1]), float(value[2])
+
+    def table(self, key: str) -> "TomlTable":
+        """A table within this one; empty if the file has none."""
+        child = TomlTable(self.get(key, dict, {}), self._path, self._text, f"{self._prefix}{key}.")
+        self._children.append(child)
+        return child
+
+    def refuse_unknown_keys(self) -> None:
+        for key in self._values:
+            if key not in self._asked:
+                raise self.error(key, f"is not a known key. Known here: {', '.join(self._asked)}.")
+        for child in self._children:
+            child.refuse_unknown_keys()
+
+    def error(self, key: str, cause: str) -> InputError:
+        found = re.search(rf"^[^#\n]*\b{re.escape(key)}\b\s*[=.\]]", self._text, re.MULTILINE)
+        line = self._text.count("\n", 0, found.start()) + 1 if found else None
+        return InputError(f"`{self._prefix}{key}` {cause}", self._path, line)
+
+
+def _is_number(value: object) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e300  # type: ignore[arg-type]

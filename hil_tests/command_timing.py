@@ -1,0 +1,85 @@
+"""Whole commands timed in turns, beside RTKLIB's, on the same plain files."""
+
+import shutil
+import statistics
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from gnss_io.errors import InputError
+from gnss_io.source import FileKind, open_source
+from recursive_ls.choices import EphemerisKind
+
+# RTKLIB goes by a file's ending, and takes the observations first.
+_ENDINGS = {
+    FileKind.OBSERVATION: "obs",
+    FileKind.NAVIGATION: "nav",
+    FileKind.SP3: "sp3",
+    FileKind.CLOCK: "clk",
+    FileKind.ANTEX: "atx",
+}
+# A child's peak memory starts from its parent's, so a small process starts each command.
+_MEASURE = (
+    "import resource, subprocess, sys, time; start = time.perf_counter();"
+    "status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL);"
+    "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
+    "sys.exit(status)"
+)
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    peak_mb: float
+
+
+def unpack_plain(paths: Sequence[Path], folder: Path) -> list[Path]:
+    """Plain copies, named and ordered as RTKLIB wants them."""
+    copies = []
+    for number, source in enumerate(map(open_source, paths)):
+        copies.append(folder / f"input{number}.{_ENDINGS[source.kind]}")
+        copies[-1].write_bytes(source.text)
+    order = list(_ENDINGS.values())
+    return sorted(copies, key=lambda path: order.index(path.suffix[1:]))
+
+
+def rtklib_command(
+    files: Sequence[Path], settings: Path, ephemeris: EphemerisKind, step_s: float, output: Path
+) -> list[str]:
+    """`rnx2rtkp` under a user's settings, with this run's kind of ephemeris and ANTEX file."""
+    if shutil.which("rnx2rtkp") is None:
+        raise InputError("rnx2rtkp is not on the PATH. On Debian: apt-get install rtklib")
+    if not any(path.suffix == ".nav" for path in files):
+        raise InputError("RTKLIB needs a navigation file, also with precise ephemerides")
+    try:
+        lines = settings.read_text("latin-1").splitlines()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", settings) from error
+    lines.append(f"pos1-sateph={'brdc' if ephemeris == EphemerisKind.BROADCAST else 'precise'}")
+    lines += [f"file-satantfile={path}" for path in files if path.suffix == ".atx"]
+    merged = output.with_suffix(".conf")
+    merged.write_text("\n".join([*lines, ""]), "latin-1")
+    data = [str(path) for path in files if path.suffix != ".atx"]
+    return ["rnx2rtkp", "-k", str(merged), "-ti", f"{step_s:g}", "-o", str(output), *data]
+
+
+def time_commands(commands: Mapping[str, Sequence[str]], runs: int) -> dict[str, Cost]:
+    """Each one's median time and largest memory. A first round warms up, uncounted."""
+    rounds = [{name: _run(command) for name, command in commands.items()} for _ in range(runs + 1)]
+    return {
+        name: Cost(
+            statistics.median(costs[name].wall_s for costs in rounds[1:]),
+            max(costs[name].peak_mb for costs in rounds[1:]),
+        )
+        for name in commands
+    }
+
+
+def _run(command: Sequence[str]) -> Cost:
+    done = subprocess.run([sys.executable, "-S", "-c", _MEASURE, *command], capture_output=True)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip()[-300:]
+        raise InputError(f"{command[0]} failed with status {done.returncode}: {cause}")
+    wall_s, peak_kib = map(float, done.stdout.split())
+    return Cost(wall_s, peak_kib * 1024 / 1e6)

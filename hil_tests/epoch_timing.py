@@ -1,0 +1,68 @@
+"""The time that each step takes, read from the system's clock inside the compiled loop."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from numba import types
+
+from firmware_py.step import correct, step
+from gnss_io.playback import Playback
+from gnss_io.signals import Tracking
+from recursive_ls.engine import SOLUTION, prepare_next
+from recursive_ls.jit import Array, Record, allocate_array, kernel, layout
+from recursive_ls.status import LAST_WITH_POSITION, Status
+from recursive_ls.uplink import Uplink, deliver
+
+TIMES = layout(
+    ("output", "i8"),  # ns from the observations to the corrected position
+    ("epoch", "i8"),  # that, the uplink's records, and the orbit filter's fit and prediction
+    ("inference", "i8"),  # guard and network; zero where the position was not corrected
+)
+
+_clock_gettime = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
+_MONOTONIC = time.CLOCK_MONOTONIC
+
+
+def time_steps(new_playback: Callable[[], Playback], tracking: Tracking, passes: int) -> Array:
+    """TIMES (passes, N) of the N steps that have a position. A first pass warms up, uncounted."""
+    clock = np.zeros(2, np.int64)
+    results = []
+    for _ in range(passes + 1):
+        playback, kept = new_playback(), []
+        playback.check(tracking)
+        for number, epochs in enumerate(tracking.epochs()):
+            if number == 0:  # these two set the steps' times, and neither has a position
+                playback.run(epochs[:2])
+                epochs = epochs[2:]
+            solutions = allocate_array(SOLUTION, len(epochs))
+            times = allocate_array(TIMES, len(epochs))
+            solutions["status"] = times["epoch"] = 0  # map their pages before the clock runs
+            _timed_epochs(playback.runtime, playback.uplink, epochs, solutions, times, clock)
+            kept.append(times[solutions["status"] <= LAST_WITH_POSITION])
+        results.append(np.concatenate(kept))
+    return np.stack(results[1:])
+
+
+@kernel
+def _now_ns(clock: Array) -> int:
+    _clock_gettime(_MONOTONIC, clock.ctypes.data)
+    return clock[0] * 1_000_000_000 + clock[1]
+
+
+@kernel
+def _timed_epochs(
+    runtime: Record, uplink: Uplink, epochs: Array, solutions: Array, times: Array, clock: Array
+) -> None:
+    for index in range(len(epochs)):
+        start_ns = _now_ns(clock)
+        deliver(runtime.engine, uplink, runtime.cursor, epochs[index].time_ns)
+        observed_ns = _now_ns(clock)
+        step(runtime, epochs[index], solutions[index])
+        times[index].output = _now_ns(clock) - observed_ns
+        prepare_next(runtime.engine)
+        finished_ns = _now_ns(clock)
+        times[index].epoch = finished_ns - start_ns
+        if solutions[index].status == Status.CORRECTED:
+            correct(runtime, solutions[index])
+            times[index].inference = _now_ns(clock) - finished_ns

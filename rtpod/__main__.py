@@ -1,0 +1,3 @@
+from rtpod.cli import main
+
+main()

@@ -1,0 +1,112 @@
+"""An orbit against its reference."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss_io.errors import InputError
+from gnss_io.gps_time import from_datetime64
+from gnss_io.inputs import PathLike, Paths, read_inputs
+from gnss_io.orbit import Orbit
+from gnss_io.reference import reference_states, reference_track
+from gnss_io.source import FileKind
+from recursive_ls.jit import Array
+from rtpod._orbit_files import read_orbit
+from trainer.metrics import Accuracy, accuracy, convergence_s, orbit_frames
+
+_DEFAULT_LIMIT_MEDIANS = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    start: np.datetime64
+    end: np.datetime64
+    epochs: int
+    """Steps from start to end."""
+    solved: int
+    """Of those, with a position."""
+    compared: int
+    """Of those, with a reference too."""
+    statuses: Mapping[str, int]
+    convergence_limit_m: float
+    kinematic: Accuracy | None
+    """None for an SP3 file, which holds only the final positions."""
+    prior: Accuracy | None
+    """The a-priori position by itself: the baseline that a network has to beat."""
+    corrected: Accuracy
+    """The final positions. With no model they are the kinematic ones."""
+
+
+def evaluate(
+    orbit: Orbit | PathLike,
+    reference: Paths,
+    *,
+    start: str | np.datetime64 | None = None,
+    end: str | np.datetime64 | None = None,
+    convergence_limit_m: float | None = None,
+) -> Evaluation:
+    """Compare an orbit, or its file, with a reference orbit in SP3 files or folders.
+
+    `start` and `end` are inclusive GPS times; "00:30" is on the orbit's first day for `start` and
+    on its last for `end`. Convergence is timed from the orbit's first step, whatever they are. Its
+    limit is by default twice the kinematic position's median 3D error.
+    """
+    if convergence_limit_m is not None and not 0 < convergence_limit_m < np.inf:
+        raise InputError(f"the convergence limit must be above zero, not {convergence_limit_m:g}")
+    orbit = orbit if isinstance(orbit, Orbit) else read_orbit(orbit)
+    track = reference_track(read_inputs(reference, {FileKind.SP3}).references, orbit.sp3_id)
+    time_ns = from_datetime64(orbit.time)
+    position_m, velocity_m_s = reference_states(track, time_ns)
+    referenced = np.isfinite(position_m).all(axis=1)
+    first, last = _moment(start, orbit.time[0]), _moment(end, orbit.time[-1])
+    window = (first <= orbit.time) & (orbit.time <= last)
+    compared = window & orbit.solved & referenced
+    if not compared.any():
+        span = " to ".join(np.datetime_as_string([first, last], "s"))
+        raise InputError(f"no step from {span} has both a position and a reference")
+
+    prior_m = np.column_stack([orbit.features[name] for name in ("PX", "PY", "PZ")])
+    final, kinematic, prior = (
+        positions_m - position_m for positions_m in (orbit.position_m, orbit.kinematic_m, prior_m)
+    )
+    has_kinematic, has_prior = (
+        np.isfinite(error_m[compared]).all() for error_m in (kinematic, prior)
+    )
+    median_m = np.nanmedian(np.linalg.norm(kinematic if has_kinematic else final, axis=1))
+    limit_m = convergence_limit_m or _DEFAULT_LIMIT_MEDIANS * float(median_m)
+    frames = orbit_frames(position_m[compared], velocity_m_s[compared])
+    seconds = (time_ns[referenced] - time_ns[0]) * 1e-9
+
+    def judge(error_m: Array, against_kinematic: bool) -> Accuracy:
+        baseline_m = kinematic[compared] if against_kinematic and has_kinematic else None
+        converged_s = convergence_s(seconds, error_m[referenced], limit_m)
+        return accuracy(error_m[compared], frames, baseline_m, converged_s)
+
+    names, counts = np.unique(orbit.status[window], return_counts=True)
+    return Evaluation(
+        start=orbit.time[window][0],
+        end=orbit.time[window][-1],
+        epochs=int(window.sum()),
+        solved=int((window & orbit.solved).sum()),
+        compared=int(compared.sum()),
+        statuses=dict(zip(names.tolist(), counts.tolist(), strict=True)),
+        convergence_limit_m=limit_m,
+        kinematic=judge(kinematic, False) if has_kinematic else None,
+        prior=judge(prior, True) if has_prior else None,
+        corrected=judge(final, True),
+    )
+
+
+def _moment(given: str | np.datetime64 | None, default: np.datetime64) -> np.datetime64:
+    if not isinstance(given, str):
+        return default if given is None else np.datetime64(given)
+    clock = r"\d\d:\d\d(:\d\d(\.\d+)?)?"
+    text = f"{np.datetime_as_string(default, 'D')}T{given}" if re.fullmatch(clock, given) else given
+    try:
+        if re.fullmatch(rf"(19[89]|2[01]\d)\d-\d\d-\d\d([T ]{clock})?", text):
+            return np.datetime64(text, "ns")
+    except ValueError:
+        pass
+    raise InputError(f"{given!r} is not a GPS time such as 00:30 or 2007-03-21T00:30")

@@ -1,0 +1,22 @@
+"""Arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Inputs = Annotated[
+    list[Path], Argument(metavar="INPUT...", help="Files and folders, recognised by content.")
+]
+Mission = Annotated[
+    str, Option(metavar="NAME|FILE", help="A preset, such as grace-a, or a TOML file.")
+]
+Ephemeris = Annotated[str, Option(metavar="broadcast|precise", help="The GNSS orbits and clocks.")]
+Systems = Annotated[
+    str | None, Option(metavar="G|E|GE", help="GPS, Galileo or both.  [default: the mission's]")
+]
+Prior = Annotated[str, Option(metavar="orbit|code", help="Where the a-priori position comes from.")]
+Step = Annotated[float, Option(metavar="SECONDS", help="Time between solutions.")]
+Model = Annotated[Path | None, Option(metavar="FILE", help="A model from `rtpod train`.")]
+NoModel = Annotated[bool, Option("--no-model", help="Leave the orbit uncorrected.")]
+Json = Annotated[Path | None, Option("--json", metavar="FILE", help="Also write the figures here.")]

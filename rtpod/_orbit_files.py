@@ -1,0 +1,30 @@
+"""Saving and opening orbits."""
+
+from pathlib import Path
+
+from gnss_io.errors import InputError
+from gnss_io.inputs import PathLike
+from gnss_io.orbit import Orbit
+from gnss_io.orbit_csv import read_orbit_csv, write_orbit_csv
+from gnss_io.orbit_sp3 import orbit_of, write_orbit_sp3
+from gnss_io.source import FileKind, open_source
+from gnss_io.sp3 import read_sp3
+
+_WRITERS = {".csv": write_orbit_csv, ".sp3": write_orbit_sp3}
+
+
+def write_orbit(orbit: Orbit, path: PathLike) -> None:
+    """Write a CSV table or an SP3 file, by the name's ending. A failure damages nothing."""
+    check_orbit_name(Path(path))
+    _WRITERS[Path(path).suffix.lower()](Path(path), orbit)
+
+
+def read_orbit(path: PathLike) -> Orbit:
+    """Open a CSV table or a one-satellite SP3 file, whatever its name."""
+    source = open_source(Path(path))
+    return orbit_of(read_sp3(source)) if source.kind is FileKind.SP3 else read_orbit_csv(source)
+
+
+def check_orbit_name(path: Path) -> None:
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"an orbit's name must end in {' or '.join(_WRITERS)}", path)

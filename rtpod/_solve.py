@@ -1,0 +1,94 @@
+"""Files in, an orbit out."""
+
+import warnings
+
+import numpy as np
+
+from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError, InputWarning
+from gnss_io.gps_time import format_time, to_datetime64
+from gnss_io.inputs import Inputs, PathLike, Paths, read_inputs
+from gnss_io.orbit import ANTENNA, CENTRE_OF_MASS, Orbit
+from gnss_io.playback import Playback
+from gnss_io.products import PRODUCT_KINDS
+from gnss_io.signals import merge_observations
+from gnss_io.source import FileKind
+from recursive_ls.engine import SOLUTION
+from recursive_ls.feature_names import FEATURE_NAMES
+from recursive_ls.jit import Array, Record
+from recursive_ls.status import FIRST_NOT_A_STEP, Status
+from rtpod._models import AUTO, choose_network
+
+STATUS_NAMES = {status.value: status.name.lower() for status in Status}
+_MOST_STEPS = 10_000_000
+
+
+def solve(
+    inputs: Paths,
+    *,
+    mission: PathLike,
+    ephemeris: str,
+    systems: str | None = None,
+    prior: str = "orbit",
+    step_s: float = 30.0,
+    model: PathLike | None = AUTO,
+) -> Orbit:
+    """Determine an orbit, forward in time and from a cold start.
+
+    `inputs` is any mix of files and folders. `mission` is a preset's name or a TOML file;
+    `ephemeris` is "broadcast" or "precise"; `systems` is "G", "E" or "GE", by default the
+    mission's; `prior` is "orbit" or "code". `model` is a file from `train`, None for no correction,
+    or "auto" for the shipped model that fits, if there is one.
+    """
+    configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
+    network = choose_network(model, configuration)
+    files = read_inputs(inputs, {FileKind.OBSERVATION, *PRODUCT_KINDS[configuration.ephemeris]})
+    steps = solve_steps(files, configuration, network)
+    codes, rows = np.unique(steps["status"], return_inverse=True)
+    orbit = Orbit(
+        time=to_datetime64(steps["time_ns"]),
+        status=np.array([STATUS_NAMES[code] for code in codes.tolist()])[rows],
+        position_m=steps["position_m"],
+        kinematic_m=steps["kinematic_m"],
+        features=dict(zip(FEATURE_NAMES, steps["features"].T, strict=True)),
+        point=CENTRE_OF_MASS if configuration.mission.offsets_m else ANTENNA,
+        sp3_id=configuration.mission.sp3_id,
+    )
+    if not orbit.solved.any():
+        commonest = STATUS_NAMES[codes[np.bincount(rows).argmax()]]
+        warnings.warn(f"no step has a position; most have the status {commonest}", InputWarning, 2)
+    return orbit
+
+
+def solve_steps(files: Inputs, configuration: Configuration, network: Record | None) -> Array:
+    """A SOLUTION for every step from the first observation to the last."""
+    tracking = merge_observations(files.observations, configuration.systems)
+    playback = Playback(configuration, files, network)
+    playback.check(tracking)
+    chunks = (playback.run(epochs) for epochs in tracking.epochs())
+    solved = np.concatenate([chunk[chunk["status"] < FIRST_NOT_A_STEP] for chunk in chunks])
+    if not len(solved):
+        raise InputError(
+            f"no epoch falls on a step of {configuration.step_ns * 1e-9:g} s",
+            files.observations[0].path,
+        )
+    return _with_missing_steps(solved, tracking.epoch_ns, configuration.step_ns)
+
+
+def _with_missing_steps(solved: Array, epoch_ns: Array, step_ns: int) -> Array:
+    # Only the very first epoch can be off the later ones' grid, and it has no position.
+    solved = solved[(solved["time_ns"][-1] - solved["time_ns"]) % step_ns == 0]
+    first_ns, last_ns = solved["time_ns"][[0, -1]].tolist()
+    first_ns -= max(first_ns - int(epoch_ns[0]), 0) // step_ns * step_ns
+    count = (max(last_ns, int(epoch_ns[-1])) - first_ns) // step_ns + 1
+    if count > _MOST_STEPS:
+        raise InputError(
+            f"the observations run from {format_time(first_ns)} to {format_time(last_ns)}, "
+            f"over {_MOST_STEPS:,} steps. Solve them in parts."
+        )
+    steps = np.zeros(count, SOLUTION)
+    steps["time_ns"] = first_ns + step_ns * np.arange(count)
+    steps["status"] = Status.NO_OBSERVATIONS
+    steps["position_m"] = steps["kinematic_m"] = steps["features"] = np.nan
+    steps[(solved["time_ns"] - first_ns) // step_ns] = solved
+    return steps

@@ -1,0 +1,86 @@
+"""Results as text for a terminal, and as JSON."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from rtpod import Accuracy, Evaluation, Orbit, Training
+
+JSON_FORMAT_VERSION = 1
+
+
+def as_json(result: Any) -> bytes:
+    """A result's fields under their Python names."""
+    fields = {
+        "format_version": JSON_FORMAT_VERSION,
+        **(result if isinstance(result, dict) else asdict(result)),
+    }
+    return json.dumps(fields, indent=2, default=_time).encode() + b"\n"
+
+
+def describe_orbit(orbit: "Orbit") -> str:
+    names, counts = np.unique(orbit.status, return_counts=True)
+    return f"{len(orbit)} steps: {_counts(dict(zip(names, counts, strict=True)))}"
+
+
+def describe_evaluation(result: "Evaluation") -> str:
+    rows = {"kinematic": result.kinematic, "prior alone": result.prior}
+    if result.kinematic is None or "corrected" in result.statuses:
+        rows["corrected" if result.kinematic else "orbit"] = result.corrected
+    span = f"{_time(result.start)} to {_time(result.end)}"
+    return "\n".join([
+        f"{span}, {result.epochs} steps: {_counts(result.statuses)}",
+        f"{result.solved / result.epochs:.1%} have a position; {result.compared} are compared.",
+        "",
+        accuracy_table({name: row for name, row in rows.items() if row}, convergence=True),
+        "",
+        f"Converged: within {result.convergence_limit_m:.3f} m for 10 min, from the first step.",
+    ])  # fmt: skip
+
+
+def describe_training(result: "Training") -> str:
+    lines = [f"Features for {axis}: {' '.join(names)}" for axis, names in result.features.items()]
+    for part, rows in (("validation", result.validation), ("test", result.test)):
+        lines += ["", f"{part.capitalize()}, {result.samples[part]} epochs", accuracy_table(rows)]
+    change = result.test["network"].rms_3d_m / result.test["kinematic"].rms_3d_m - 1
+    verb = "cuts" if change < 0 else "RAISES"
+    lines += ["", f"The network {verb} the test error by {abs(change):.1%}."]
+    if result.is_linear:
+        lines.append("Its ReLU layers gained nothing on validation, so only its linear path acts.")
+    return "\n".join(lines)
+
+
+def accuracy_table(rows: Mapping[str, "Accuracy"], convergence: bool = False) -> str:
+    table = [["RMS, m", "radial", "along", "cross", "1D", "3D", "P", "worse", "converged"]]
+    for name, row in rows.items():
+        rms_m = row.radial_m, row.along_track_m, row.cross_track_m, row.rms_1d_m, row.rms_3d_m
+        table.append([
+            name.replace("_", " "),
+            *(f"{value:.3f}" for value in rms_m),
+            "" if row.p is None else f"{row.p:.2f}",
+            "" if row.worse_share is None else f"{row.worse_share:.1%}",
+            "never" if row.convergence_s is None else f"{row.convergence_s / 60:.1f} min",
+        ])  # fmt: skip
+    return align([line if convergence else line[:-1] for line in table])
+
+
+def align(table: list[list[str]]) -> str:
+    """The first column to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join(
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+        for line in table
+    )
+
+
+def _counts(statuses: Mapping[str, int]) -> str:
+    ranked = sorted(statuses.items(), key=lambda item: -item[1])
+    return ", ".join(f"{count} {name}" for name, count in ranked)
+
+
+def _time(time: np.datetime64) -> str:
+    return str(np.datetime_as_string(time, "s"))

@@ -1,0 +1,133 @@
+"""Days with a reference orbit in, a model file out."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from export import export_model
+from firmware_py.model import in_range_all, parse_model, predict_all
+from gnss_io.atomic import write_atomically
+from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError
+from gnss_io.inputs import PathLike, Paths, as_paths, read_inputs
+from gnss_io.orbit_sp3 import is_own_output
+from gnss_io.products import PRODUCT_KINDS
+from gnss_io.reference import reference_states, reference_track
+from gnss_io.source import FileKind
+from recursive_ls.feature_names import FEATURE_NAMES
+from recursive_ls.jit import Array
+from rtpod._solve import solve_steps
+from trainer.baselines import apply_linear_map, fit_linear_map
+from trainer.metrics import Accuracy, accuracy, orbit_frames
+from trainer.recipe import Recipe
+from trainer.samples import OFFSET_FEATURES, Samples, split_by_time
+from trainer.training import train_network
+
+
+@dataclass(frozen=True, kw_only=True)
+class Training:
+    model_bytes: int
+    samples: Mapping[str, int]
+    """How many went to "training", "validation" and "test", in that order of time."""
+    features: Mapping[str, tuple[str, ...]]
+    """For "x", "y" and "z", those that the network reads, best first."""
+    is_linear: bool
+    """The ReLU layers gained nothing significant on validation, so only the linear path acts."""
+    validation: Mapping[str, Accuracy]
+    """Of "kinematic", "prior", "linear_map" and "network": the file as the runtime applies it."""
+    test: Mapping[str, Accuracy]
+    """The same on the last fifth, which took no part in any choice."""
+
+
+def train(
+    days: Paths,
+    output: PathLike,
+    *,
+    mission: PathLike,
+    ephemeris: str,
+    systems: str | None = None,
+    prior: str = "orbit",
+    step_s: float = 30.0,
+    seed: int = 0,
+) -> Training:
+    """Solve each day, learn the error of its kinematic orbit, and write the model to `output`.
+
+    Each of `days` is a folder with one day's inputs and reference orbit. Files that are named
+    beside them, such as one ANTEX file, serve every day; files alone make one day. The epochs are
+    split by time: 70 % train, the next 10 % validate, the last 20 % test.
+    """
+    if missing := [name for name in ("tensorflow", "xgboost") if find_spec(name) is None]:
+        raise InputError(
+            f"training needs {' and '.join(missing)}: in the checkout, run pip install '.[train]'"
+        )
+    if not 0 <= seed < 2**31:
+        raise InputError(f"the seed must be from 0 to {2**31 - 1}, not {seed}")
+    configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
+    samples, frames = _collect(as_paths(days), configuration)
+    training, validation, test = split_by_time(samples.time_ns)
+    logging.getLogger("rtpod").info("Ranking features and training on %d epochs.", len(training))
+    trained = train_network(samples[training], samples[validation], Recipe(seed=seed))
+    data = export_model(
+        trained,
+        samples[training],
+        ephemeris=configuration.ephemeris,
+        prior=configuration.prior,
+        step_ns=configuration.step_ns,
+    )
+    network, linear_map = parse_model(data), fit_linear_map(samples[training])
+
+    def judge(rows: Array) -> dict[str, Accuracy]:
+        features, error_m = samples.features[rows], samples.error_m[rows]
+        guarded = in_range_all(network, features)[:, None]
+        corrections_m = {
+            "prior": -features[:, OFFSET_FEATURES],
+            "linear_map": apply_linear_map(linear_map, features),
+            "network": np.where(guarded, predict_all(network, features), 0.0),
+        }
+        return {"kinematic": accuracy(error_m, frames[rows])} | {
+            name: accuracy(error_m - correction_m, frames[rows], error_m)
+            for name, correction_m in corrections_m.items()
+        }
+
+    result = Training(
+        model_bytes=len(data),
+        samples={"training": len(training), "validation": len(validation), "test": len(test)},
+        features={
+            axis: tuple(FEATURE_NAMES[column] for column in columns)
+            for axis, columns in zip("xyz", trained.ranking.selected, strict=True)
+        },
+        is_linear=trained.best_epoch == 0,
+        validation=judge(validation),
+        test=judge(test),
+    )
+    write_atomically(Path(output), data)
+    return result
+
+
+def _collect(paths: list[Path], configuration: Configuration) -> tuple[Samples, Array]:
+    """The epochs that the runtime would correct and that have a reference, with their frames."""
+    kinds = {FileKind.OBSERVATION, FileKind.SP3, *PRODUCT_KINDS[configuration.ephemeris]}
+    folders = [path for path in paths if path.is_dir()]
+    shared = read_inputs([path for path in paths if path not in folders], kinds)
+    parts = []
+    for folder in (*folders,) or (None,):
+        logging.getLogger("rtpod").info("Solving %s.", folder or "the day")
+        files = read_inputs([folder] if folder else [], kinds)
+        files.extend(shared)
+        try:
+            references = [file for file in files.references if not is_own_output(file)]
+            track = reference_track(references, configuration.mission.sp3_id)
+            steps = solve_steps(files, configuration, None)
+            position_m, velocity_m_s = reference_states(track, steps["time_ns"])
+        except InputError as error:
+            raise InputError(str(error), folder) from error
+        error_m = position_m - steps["kinematic_m"]
+        kept = steps["prior_settled"] & np.isfinite(error_m).all(axis=1)
+        frames = orbit_frames(position_m[kept], velocity_m_s[kept])
+        parts.append((steps["time_ns"][kept], steps["features"][kept], error_m[kept], frames))
+    *columns, frames = map(np.concatenate, zip(*parts, strict=True))
+    return Samples(*columns), frames

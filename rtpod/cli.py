@@ -1,0 +1,198 @@
+"""The `rtpod` command. Each command imports its work late, so that help is quick."""
+
+import gc
+import logging
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Exit, Option, Typer, echo
+
+import rtpod
+from gnss_io.errors import InputError, InputWarning
+from rtpod import _options as options
+
+app = Typer(
+    help="Real-time orbit determination of low Earth orbit satellites.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+_log = logging.getLogger("rtpod")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        echo(f"leo-rtpod {version('leo-rtpod')}")
+        raise Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(epilog="Example: rtpod solve day/ --mission grace-a --ephemeris precise -o orbit.csv")
+def solve(
+    inputs: options.Inputs,
+    mission: options.Mission,
+    ephemeris: options.Ephemeris,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .csv or .sp3 file.")],
+    systems: options.Systems = None,
+    prior: options.Prior = "orbit",
+    step: options.Step = 30.0,
+    model: options.Model = None,
+    no_model: options.NoModel = False,
+) -> None:
+    """Determine an orbit from RINEX observations, epoch by epoch."""
+    from rtpod._orbit_files import check_orbit_name
+    from rtpod._outputs import check_output
+    from rtpod._text import describe_orbit
+
+    check_orbit_name(output)
+    check_output(output, *inputs, model, mission)
+    orbit = rtpod.solve(
+        inputs,
+        mission=mission,
+        ephemeris=ephemeris,
+        systems=systems,
+        prior=prior,
+        step_s=step,
+        model=_model(model, no_model),
+    )
+    rtpod.write_orbit(orbit, output)
+    echo(f"{output}: {describe_orbit(orbit)}")
+
+
+@app.command(epilog="Example: rtpod evaluate orbit.csv reference.sp3 --start 00:30")
+def evaluate(
+    orbit: Annotated[Path, Argument(metavar="ORBIT", help="A CSV or SP3 file from `rtpod solve`.")],
+    reference: Annotated[
+        list[Path], Argument(metavar="REFERENCE...", help="The LEO's SP3 files, or their folders.")
+    ],
+    start: Annotated[
+        str | None, Option(metavar="TIME", help="First GPS time: 00:30 or 2007-03-21T00:30.")
+    ] = None,
+    end: Annotated[str | None, Option(metavar="TIME", help="Last GPS time.")] = None,
+    convergence_limit: Annotated[
+        float | None,
+        Option(metavar="METRES", help="3D.  [default: twice the median kinematic error]"),
+    ] = None,
+    json: options.Json = None,
+) -> None:
+    """Compare an orbit with a reference orbit."""
+    from gnss_io.atomic import write_atomically
+    from rtpod._outputs import check_output
+    from rtpod._text import as_json, describe_evaluation
+
+    if json:
+        check_output(json, orbit, *reference)
+    result = rtpod.evaluate(
+        orbit, reference, start=start, end=end, convergence_limit_m=convergence_limit
+    )
+    if json:
+        write_atomically(json, as_json(result))
+    echo(describe_evaluation(result))
+
+
+@app.command(
+    epilog="Example: rtpod train days/* --mission grace-a --ephemeris broadcast -o m.tflite"
+)
+def train(
+    days: Annotated[
+        list[Path],
+        Argument(metavar="DAY_FOLDER...", help="Each holds a day's inputs and reference orbit."),
+    ],
+    mission: options.Mission,
+    ephemeris: options.Ephemeris,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The .tflite file.")],
+    systems: options.Systems = None,
+    prior: options.Prior = "orbit",
+    step: options.Step = 30.0,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same model.")] = 0,
+    json: options.Json = None,
+) -> None:
+    """Learn the kinematic orbit's error, and write a model of at most 4,096 bytes."""
+    from gnss_io.atomic import write_atomically
+    from rtpod._outputs import check_output
+    from rtpod._text import as_json, describe_training
+
+    for path in filter(None, (output, json)):
+        check_output(path, *days, mission)
+    result = rtpod.train(
+        days,
+        output,
+        mission=mission,
+        ephemeris=ephemeris,
+        systems=systems,
+        prior=prior,
+        step_s=step,
+        seed=seed,
+    )
+    if json:
+        write_atomically(json, as_json(result))
+    echo(f"{describe_training(result)}\n{output}: {result.model_bytes} bytes")
+
+
+@app.command(
+    epilog="Example: rtpod bench day/ --mission grace-a --ephemeris precise --rtklib ppp.conf"
+)
+def bench(
+    inputs: options.Inputs,
+    mission: options.Mission,
+    ephemeris: options.Ephemeris,
+    systems: options.Systems = None,
+    prior: options.Prior = "orbit",
+    step: options.Step = 30.0,
+    model: options.Model = None,
+    no_model: options.NoModel = False,
+    rtklib: Annotated[
+        Path | None,
+        Option(metavar="CONF", help="Also time the whole command beside rnx2rtkp, set up by CONF."),
+    ] = None,
+    json: options.Json = None,
+) -> None:
+    """Time each epoch of the compiled step on this machine."""
+    from gnss_io.atomic import write_atomically
+    from gnss_io.configuration import Configuration
+    from rtpod._bench import describe_benchmark, run_benchmark
+    from rtpod._outputs import check_output
+    from rtpod._text import as_json
+
+    if json:
+        check_output(json, *inputs, model, mission, rtklib)
+    configuration = Configuration.parse(mission, ephemeris, systems, prior, step)
+    figures = run_benchmark(inputs, mission, configuration, _model(model, no_model), rtklib)
+    if json:
+        write_atomically(json, as_json(figures))
+    echo(describe_benchmark(figures))
+
+
+def _model(model: Path | None, no_model: bool) -> Path | str | None:
+    if model and no_model:
+        raise BadParameter("give --model or --no-model, not both")
+    return None if no_model else model or "auto"
+
+
+def main() -> None:
+    _log.addHandler(logging.StreamHandler())
+    _log.setLevel(logging.INFO)
+    _log.propagate = False
+    warnings.simplefilter("default", InputWarning)
+    warnings.showwarning = lambda message, *_, **__: _log.warning("warning: %s", message)
+    # Importing Numba makes many objects that live to the end; collecting them is wasted time.
+    gc.set_threshold(200_000)
+    try:
+        app()
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    finally:
+        gc.freeze()

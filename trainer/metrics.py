@@ -1,0 +1,72 @@
+"""How far an orbit is from its reference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recursive_ls.constants import EARTH_RATE_RAD_S
+from recursive_ls.jit import Array
+
+HOLD_S = 600.0
+"""An orbit has converged once its error has stayed within the limit for this long."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """RMS differences from the reference orbit, and how they compare with the kinematic ones."""
+
+    radial_m: float
+    along_track_m: float
+    cross_track_m: float
+    rms_1d_m: float
+    """The 3D RMS over √3."""
+    rms_3d_m: float
+    p: float | None = None
+    """Σ|error| over Σ|kinematic error|, over the three Earth-fixed axes (Zhang et al., eq. 7)."""
+    worse_share: float | None = None
+    """Of the epochs, those with a larger 3D error than the kinematic position's."""
+    convergence_s: float | None = None
+    """None if it never converges, or was not judged."""
+
+
+def orbit_frames(position_m: Array, velocity_m_s: Array) -> Array:
+    """(N, 3, 3): the radial, along-track and cross-track unit vectors of Earth-fixed states."""
+    normal = np.cross(position_m, velocity_m_s + np.cross([0, 0, EARTH_RATE_RAD_S], position_m))
+    axes = np.stack([position_m, np.cross(normal, position_m), normal], axis=1)
+    return axes / np.linalg.norm(axes, axis=2, keepdims=True)
+
+
+def accuracy(
+    error_m: Array,
+    frames: Array,
+    kinematic_error_m: Array | None = None,
+    convergence_s: float | None = None,
+) -> Accuracy:
+    """From Earth-fixed errors (N, 3), all finite."""
+    radial, along, cross = np.mean(np.einsum("nij,nj->ni", frames, error_m) ** 2, axis=0).tolist()
+    p = worse_share = None
+    if kinematic_error_m is not None and kinematic_error_m.any():
+        p = float(np.abs(error_m).sum() / np.abs(kinematic_error_m).sum())
+        worse_share = float(np.mean((error_m**2).sum(axis=1) > (kinematic_error_m**2).sum(axis=1)))
+    return Accuracy(
+        radial_m=radial**0.5,
+        along_track_m=along**0.5,
+        cross_track_m=cross**0.5,
+        rms_1d_m=((radial + along + cross) / 3) ** 0.5,
+        rms_3d_m=(radial + along + cross) ** 0.5,
+        p=p,
+        worse_share=worse_share,
+        convergence_s=convergence_s,
+    )
+
+
+def convergence_s(seconds: Array, error_m: Array, limit_m: float) -> float | None:
+    """The first of `seconds` from which the 3D error stays within the limit for HOLD_S.
+
+    An epoch with no position counts as outside the limit.
+    """
+    outside = ~(np.linalg.norm(error_m, axis=1) <= limit_m)
+    failures_s = np.append(seconds[outside], np.inf)
+    next_failure_s = failures_s[np.searchsorted(failures_s, seconds)]
+    holds = (next_failure_s > seconds + HOLD_S) & (seconds + HOLD_S <= seconds[-1])
+    return float(seconds[holds][0]) if holds.any() else None
