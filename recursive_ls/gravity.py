@@ -71,44 +71,45 @@ def set_gravity(gravity: Record, cosine: Array, sine: Array) -> None:
 
 
 @kernel
-def harmonic_acceleration(gravity: Record, position: Vector) -> Vector:
+def harmonic_acceleration(gravity: Record, position: Vector, lowest: int, highest: int) -> Vector:
+    """Of the degrees from `lowest` to `highest`, as far as the field has them."""
+    highest = min(highest, gravity.degree)
     radius_m = norm(position)
     direction = scale(1.0 / radius_m, position)
     s, t, u = direction
-    _sum_over_degree(gravity, u, EARTH_RADIUS_M / radius_m)
+    attenuation = 1.0
+    for n in range(highest + 1):
+        gravity.attenuation[n] = attenuation if n >= lowest else 0.0
+        attenuation *= EARTH_RADIUS_M / radius_m
+    _sum_over_degree(gravity, u, highest)
 
     sums = gravity.sums
     by_s = by_t = by_u = radial = 0.0
-    real, imaginary = 1.0, 0.0  # (s + i t)^m
-    for m in range(gravity.degree + 1):
-        cosine, sine = (m + 1) * sums.cosine[m + 1], (m + 1) * sums.sine[m + 1]
-        by_s += real * cosine + imaginary * sine
-        by_t += real * sine - imaginary * cosine
-        by_u += real * sums.slope_cosine[m + 1] + imaginary * sums.slope_sine[m + 1]
-        radial += real * sums.radial_cosine[m] + imaginary * sums.radial_sine[m]
+    real, imaginary = 1.0, 0.0  # powers of s + i t
+    radial += sums.radial_cosine[0]
+    for m in range(1, highest + 1):
+        by_s += m * (real * sums.cosine[m] + imaginary * sums.sine[m])
+        by_t += m * (real * sums.sine[m] - imaginary * sums.cosine[m])
+        by_u += real * sums.slope_cosine[m] + imaginary * sums.slope_sine[m]
         real, imaginary = s * real - t * imaginary, s * imaginary + t * real
+        radial += real * sums.radial_cosine[m] + imaginary * sums.radial_sine[m]
     gradient = (float(by_s), float(by_t), float(by_u))
     total = add_scaled(gradient, -float(radial) - dot(gradient, direction), direction)
     return scale(EARTH_GM_M3_S2 / radius_m**2, total)
 
 
 @kernel
-def _sum_over_degree(gravity: Record, u: float, radius_ratio: float) -> None:
-    attenuation = 1.0
-    for n in range(gravity.degree + 1):
-        gravity.attenuation[n] = attenuation
-        attenuation *= radius_ratio
+def _sum_over_degree(gravity: Record, u: float, highest: int) -> None:
     sums = gravity.sums
-    index = 0
-    for first in range(0, gravity.degree + 1, LANES):
+    start = 0  # of this group of orders among the terms
+    for first in range(0, highest + 1, LANES):
         last = before = load_lanes(gravity.sectorial, first)
         cosine = sine = radial_cosine = radial_sine = slope_cosine = slope_sine = 0.0 * last
-        for n in range(first, gravity.degree + 1):
-            term = gravity.terms[index]
-            index += 1
+        for n in range(first, highest + 1):
+            term = gravity.terms[np.uintp(start + n - first)]  # unsigned: no test for wrap-around
             fallen = load_lanes(term.fall, 0) * before
             last, before = load_lanes(term.rise, 0) * u * last - fallen, last
-            legendre = gravity.attenuation[n] * last
+            legendre = gravity.attenuation[np.uintp(n)] * last
             radial_legendre = (n + 1) * legendre
             cosine = cosine + legendre * load_lanes(term.cosine, 0)
             sine = sine + legendre * load_lanes(term.sine, 0)
@@ -116,6 +117,7 @@ def _sum_over_degree(gravity: Record, u: float, radius_ratio: float) -> None:
             radial_sine = radial_sine + radial_legendre * load_lanes(term.sine, 0)
             slope_cosine = slope_cosine + legendre * load_lanes(term.slope_cosine, 0)
             slope_sine = slope_sine + legendre * load_lanes(term.slope_sine, 0)
+        start += gravity.degree + 1 - first
         store_lanes(sums.cosine, first, cosine)
         store_lanes(sums.sine, first, sine)
         store_lanes(sums.radial_cosine, first, radial_cosine)

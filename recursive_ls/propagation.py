@@ -1,8 +1,9 @@
 """One step of the orbit, and of its partial derivatives.
 
-The degree-120 field is the costly term, so it is evaluated only at the step's two Gauss points and
-taken as linear in time between them: that integrates a cubic exactly, and its shortest wave takes
-47 s to pass. The central term, J2 and the frame's terms are evaluated twelve times, by Runge-Kutta.
+The larger a force, the more often it is evaluated in a step. The central term, J2 and the frame's
+terms go through Runge-Kutta, twelve times. The low degrees of gravity are taken at the two Gauss
+points, and as linear in time through them. The costly high degrees are taken once, at mid-step:
+their shortest wave takes 47 s to pass, so none is aliased into a slow one that would build up.
 """
 
 import math
@@ -18,7 +19,7 @@ from recursive_ls.forces import (
     sunlight,
     third_body_acceleration,
 )
-from recursive_ls.gravity import GRAVITY, harmonic_acceleration
+from recursive_ls.gravity import GRAVITY, MAX_DEGREE, harmonic_acceleration
 from recursive_ls.jit import Array, Record, kernel, layout
 from recursive_ls.lanes import LANES
 from recursive_ls.sun_moon import moon_position, sun_position
@@ -42,6 +43,7 @@ ORBIT = layout(
 )
 
 _GAUSS_OFFSET = 0.5 / math.sqrt(3.0)  # from the middle, in steps
+_LOW_DEGREES = 23
 _SUBSTEPS = 3
 _SERIES_TERMS = 4
 
@@ -54,13 +56,14 @@ def propagate(orbit: Record, earth: Record, states: Array, step_ns: int, tuning:
     # Without the small forces these points are 5 cm off, which changes the forces by 1e-11 m/s².
     reach_s = _GAUSS_OFFSET * seconds
     middle = _runge_kutta(spin, start, 0.5 * seconds, ZERO, ZERO)
-    early = harmonic_acceleration(
-        orbit.gravity, _runge_kutta(spin, middle, -reach_s, ZERO, ZERO)[0]
-    )
-    late = harmonic_acceleration(orbit.gravity, _runge_kutta(spin, middle, reach_s, ZERO, ZERO)[0])
+    before = _runge_kutta(spin, middle, -reach_s, ZERO, ZERO)[0]
+    after = _runge_kutta(spin, middle, reach_s, ZERO, ZERO)[0]
+    early = harmonic_acceleration(orbit.gravity, before, 0, _LOW_DEGREES)
+    late = harmonic_acceleration(orbit.gravity, after, 0, _LOW_DEGREES)
+    high = harmonic_acceleration(orbit.gravity, middle[0], _LOW_DEGREES + 1, MAX_DEGREE)
     rate = scale(0.5 / reach_s, subtract(late, early))
     smooth = _smooth_forces(orbit, earth, states, middle, orbit.time_ns + step_ns // 2, tuning)
-    at_middle = add_scaled(smooth, 0.5, add(early, late))
+    at_middle = add_scaled(add(smooth, high), 0.5, add(early, late))
 
     state, substep_s = start, seconds / _SUBSTEPS
     for substep in range(_SUBSTEPS):

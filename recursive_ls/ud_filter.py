@@ -214,9 +214,10 @@ def _add_outer_product(ud: Record, last: int, weight: float) -> None:
     for j in range(last, -1, -1):
         element = ud.weighted[j]
         ratio = element / ud.diagonal[j]
-        before, inverse_weight = inverse_weight, inverse_weight + ratio * element
-        ud.diagonal[j] *= inverse_weight / before
-        share = ratio / inverse_weight
+        inverse_weight += ratio * element
+        ud.diagonal[j] *= inverse_weight * weight
+        weight = 1.0 / inverse_weight
+        share = ratio * weight
         for first in range(0, j + 1, LANES):
             column = load_lanes(ud.columns[j], first)
             rest = load_lanes(ud.weighted, first) - element * column
