@@ -13,8 +13,23 @@ SYSTEM_CHOICES = ("G", "E", "GE")
 ANTEX_BANDS = (("G01", "G02"), ("E01", "E05"))
 """By system."""
 
+DIALECTS = ("rinex3", "grace", "swarm", "sentinel-3", "sentinel-6")
+
 _PRESETS = Path(__file__).with_name("missions")
 _LONGEST_OFFSET_M = 100.0
+
+
+@dataclass(frozen=True)
+class Flight:
+    """What the simulator needs to know of a mission. The engine never reads it."""
+
+    height_m: float
+    inclination_deg: float
+    area_to_mass_m2_kg: float
+    channels: int
+    interval_s: float
+    dialect: str
+    """Whose files it delivers: one of DIALECTS."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +42,11 @@ class Mission:
     yaw_steered: bool
     offsets_m: Mapping[str, tuple[float, float, float]]
     """Phase centre from centre of mass in the body frame, by ANTEX band; empty if not known."""
+    antex_type: str
+    """An ANTEX entry of this type replaces `offsets_m`. North is body +x, east +y and up −z."""
+    reference_point_m: tuple[float, float, float]
+    """From the centre of mass to the point that such an entry's offsets count from."""
+    flight: Flight
 
 
 def preset_names() -> list[str]:
@@ -55,17 +75,38 @@ def _read(path: Path) -> Mission:
         raise table.error("sp3_id", "must be a letter and two digits, such as L01")
     attitude, antenna = table.table("attitude"), table.table("antenna")
     antenna.get("source", str, "")
+    name = table.get("name", str)
+    antex_type = antenna.get("antex_type", str, re.sub("[^ -~]", "?", name.upper())[:20].strip())
+    if not re.fullmatch("[!-~][ -~]{0,19}", antex_type):
+        raise antenna.error("antex_type", "must be 1 to 20 plain characters; by default the name")
+    has_point = antenna.get("reference_point_m", object, None) is not None
     mission = Mission(
-        name=table.get("name", str),
+        name=name,
         sp3_id=sp3_id,
         systems=table.choice("systems", SYSTEM_CHOICES),
         backwards=attitude.choice("forward", ("+x", "-x")) == "-x",
         geodetic=attitude.choice("nadir", ("geocentric", "geodetic")) == "geodetic",
         yaw_steered=attitude.get("yaw_steering", bool, False),
         offsets_m=_read_offsets(antenna.table("offset_m")),
+        antex_type=antex_type,
+        reference_point_m=(
+            antenna.vector("reference_point_m", _LONGEST_OFFSET_M) if has_point else (0.0, 0.0, 0.0)
+        ),
+        flight=_read_flight(table.table("simulation")),
     )
     table.refuse_unknown_keys()
     return mission
+
+
+def _read_flight(table: TomlTable) -> Flight:
+    return Flight(
+        height_m=1e3 * table.number("height_km", 250, 2000, 500),
+        inclination_deg=table.number("inclination_deg", 0, 180, 97.4),
+        area_to_mass_m2_kg=table.number("area_to_mass_m2_kg", 0, 0.1, 0.005),
+        channels=round(table.number("channels", 4, 32, 12)),
+        interval_s=table.number("interval_s", 1, 60, 10),
+        dialect=table.choice("dialect", DIALECTS),
+    )
 
 
 def _read_offsets(table: TomlTable) -> dict[str, tuple[float, float, float]]:

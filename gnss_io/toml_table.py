@@ -16,7 +16,7 @@ _KIND_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole numbe
 class TomlTable:
     def __init__(self, values: dict[str, Any], path: Path, text: str, prefix: str = "") -> None:
         self._values, self._path, self._text, self._prefix = values, path, text, prefix
-        self._asked: list[str] = []
+        self._asked: dict[str, None] = {}
         self._children: list[TomlTable] = []
 
     @classmethod
@@ -33,7 +33,7 @@ class TomlTable:
         return key in self._values
 
     def get(self, key: str, kind: type, default: Any = _REQUIRED) -> Any:
-        self._asked.append(key)
+        self._asked[key] = None
         if key not in self._values:
             if default is _REQUIRED:
                 raise InputError(f"`{self._prefix}{key}` is missing", self._path)

@@ -10,7 +10,7 @@ from firmware_py.step import correct, step
 from gnss_io.playback import Playback
 from gnss_io.signals import Tracking
 from recursive_ls.engine import SOLUTION, prepare_next
-from recursive_ls.jit import Array, Record, allocate_array, kernel, layout
+from recursive_ls.jit import Array, Record, allocate_array, entry, kernel, layout
 from recursive_ls.status import LAST_WITH_POSITION, Status
 from recursive_ls.uplink import Uplink, deliver
 
@@ -50,7 +50,7 @@ def _now_ns(clock: Array) -> int:
     return clock[0] * 1_000_000_000 + clock[1]
 
 
-@kernel
+@entry
 def _timed_epochs(
     runtime: Record, uplink: Uplink, epochs: Array, solutions: Array, times: Array, clock: Array
 ) -> None:

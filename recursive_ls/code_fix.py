@@ -131,7 +131,7 @@ def _linearise(fix: Record, sky: Record, position: Vector, clock_m: float, tunin
         line = sight_line(sighting, position, clock_m)
         range_m = norm(line)
         direction = scale(1.0 / range_m, line)
-        equation = new_row(fix.rows, index, False)
+        equation = new_row(fix.rows, index, False, 0.0)
         equation.value = sighting.code_m - (range_m + clock_m - sighting.clock_m)
         equation.variance = tuning.code_fix_noise_m**2 + code_variance_m2(
             dot(direction, up), tuning

@@ -16,7 +16,7 @@ from recursive_ls.kinematic import solve_kinematic
 from recursive_ls.observation_model import model_sky
 from recursive_ls.orbit_filter import (
     ORBIT_FILTER,
-    agrees_with,
+    compare_with,
     is_settled,
     predict_orbit,
     start_orbit,
@@ -151,8 +151,7 @@ def _describe(engine: Record, solution: Record) -> None:
         prior, engine.earth, engine.step_ns, tuning
     )  # only a missed step leaves work here
     if prior.estimator.running:
-        variance_m2 = position_variance_m2(engine.kinematic)
-        prior.estimator.running = agrees_with(prior, kinematic, variance_m2, tuning)
+        compare_with(prior, kinematic, position_variance_m2(engine.kinematic), tuning)
     solution.prior_settled = engine.settings.prior == Prior.CODE or is_settled(prior, tuning)
     a_priori = load(prior.orbit.position_m) if prior.estimator.running else origin
     write_features(solution.features, engine, a_priori, kinematic)

@@ -18,11 +18,13 @@ from recursive_ls.satellite_states import (
     follow_sky,
 )
 from recursive_ls.ud_filter import (
+    EQUATION,
     FILTER,
     add_noise,
     add_partial,
     append_state,
     clear,
+    clear_equation,
     covariance,
     reset_state,
 )
@@ -31,6 +33,7 @@ from recursive_ls.vectors import Vector, dot, load
 ESTIMATOR = layout(
     ("filter", FILTER),
     ("rows", ROWS),
+    ("spare", EQUATION),
     ("slots", *SLOTS),
     ("time_ns", "i8"),  # of the last fit
     ("clock", "i4"),  # these two are indices of states
@@ -66,10 +69,12 @@ def fit_step(estimator: Record, sky: Record, offset: Vector, time_ns: int, setti
 
     rows.count = 0
     for index in range(sky.count):
-        if sky.sightings[index].use_code:
-            _add_row(estimator, sky.sightings[index], index, False, offset)
-        if sky.sightings[index].use_phase:
-            _add_row(estimator, sky.sightings[index], index, True, offset)
+        sighting = sky.sightings[index]
+        if sighting.use_code and not _code_rests(estimator, sighting, tuning):
+            write_equation(new_row(rows, index, False, 0.0), estimator, sighting, False, offset)
+        if sighting.use_phase:
+            doubt = tuning.doubt_weight * sighting.phase_doubted
+            write_equation(new_row(rows, index, True, doubt), estimator, sighting, True, offset)
     absorb_rows(ud, rows)
     rejected = remove_outliers(ud, rows, tuning.outlier_sigmas)
     for index in range(rows.count):
@@ -79,8 +84,9 @@ def fit_step(estimator: Record, sky: Record, offset: Vector, time_ns: int, setti
         else:
             sky.sightings[row.sighting].use_code = row.used
     for index in range(sky.count):
-        slot = estimator.slots[sky.sightings[index].satellite]
-        slot.strikes = 0 if sky.sightings[index].use_phase else slot.strikes + 1
+        sighting = sky.sightings[index]
+        slot = estimator.slots[sighting.satellite]
+        slot.strikes = 0 if sighting.use_phase else slot.strikes + 1 + sighting.phase_doubted
     return rejected
 
 
@@ -88,10 +94,10 @@ def fit_step(estimator: Record, sky: Record, offset: Vector, time_ns: int, setti
 def degrees_of_freedom(estimator: Record, sky: Record) -> int:
     """Observations in use, less a free position and clock and the ambiguities that are new."""
     count = -UNKNOWNS
-    for index in range(sky.count):
-        sighting = sky.sightings[index]
-        count += sighting.use_code
-        count += sighting.use_phase and not estimator.slots[sighting.satellite].is_new
+    for index in range(estimator.rows.count):
+        row = estimator.rows.rows[index]
+        is_new = estimator.slots[sky.sightings[row.sighting].satellite].age == 0
+        count += row.used and not (row.is_phase and is_new)
     return count
 
 
@@ -105,11 +111,19 @@ def position_variance_m2(estimator: Record) -> float:
 
 
 @kernel
-def _add_row(
-    estimator: Record, sighting: Record, index: int, is_phase: bool, offset: Vector
+def _code_rests(estimator: Record, sighting: Record, tuning: Record) -> bool:
+    """After an arc's first steps its code takes turns: multipath lasts, so more adds little."""
+    age = estimator.slots[sighting.satellite].age
+    return age >= tuning.code_young_steps and (age + sighting.satellite) % tuning.code_turns != 0
+
+
+@kernel
+def write_equation(
+    equation: Record, estimator: Record, sighting: Record, is_phase: bool, offset: Vector
 ) -> None:
+    """residual = −direction·position + clock + bias + ephemeris errors, + ambiguity for phase"""
     slot = estimator.slots[sighting.satellite]
-    equation = new_row(estimator.rows, index, is_phase)
+    clear_equation(equation)
     equation.value = sighting.phase_residual_m if is_phase else sighting.code_residual_m
     equation.value += dot(load(sighting.direction), offset)
     equation.variance = sighting.phase_variance_m2 if is_phase else sighting.code_variance_m2

@@ -3,13 +3,13 @@
 import math
 
 from recursive_ls.constants import DAY_NS
-from recursive_ls.estimator import degrees_of_freedom
+from recursive_ls.estimator import degrees_of_freedom, write_equation
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.jit import Array, Record, kernel
 from recursive_ls.propagation import POSITION
 from recursive_ls.sky import satellites_in_use
 from recursive_ls.ud_filter import covariance, residual
-from recursive_ls.vectors import Vector, dot, load, subtract
+from recursive_ls.vectors import ZERO, Vector, dot, load, subtract
 
 _X, _Y, _Z = POSITION, POSITION + 1, POSITION + 2
 
@@ -19,7 +19,6 @@ def write_features(features: Array, engine: Record, prior: Vector, kinematic: Ve
     estimator, sky = engine.kinematic, engine.sky
     ud = estimator.filter
     prior_clock_m = _clock_at(sky, subtract(prior, load(engine.origin_m)))
-    phase_rms_m, code_rms_m = _residual_rms_m(ud, estimator.rows)
     sigma0 = math.sqrt(max(estimator.rows.squares, 0.0) / degrees_of_freedom(estimator, sky))
     qxx, qyy, qzz = covariance(ud, _X, _X), covariance(ud, _Y, _Y), covariance(ud, _Z, _Z)
     values = (
@@ -29,8 +28,8 @@ def write_features(features: Array, engine: Record, prior: Vector, kinematic: Ve
         *subtract(kinematic, prior),  # dX, dY, dZ
         engine.fix.clock_m + prior_clock_m,  # Clk
         ud.state[estimator.clock] - prior_clock_m,  # dClk
-        phase_rms_m,  # LC
-        code_rms_m,  # PC
+        _residual_rms_m(estimator, sky, True),  # LC
+        _residual_rms_m(estimator, sky, False),  # PC
         _mean_elevation_deg(sky),  # Ele
         sigma0 * math.sqrt(qxx),  # SigX
         sigma0 * math.sqrt(qyy),  # SigY
@@ -61,20 +60,16 @@ def _clock_at(sky: Record, offset: Vector) -> float:
 
 
 @kernel
-def _residual_rms_m(ud: Record, rows: Record) -> tuple[float, float]:
-    """Of phase and of code, after the fit."""
-    phase_m2 = code_m2 = 0.0
-    phases = codes = 0
-    for index in range(rows.count):
-        row = rows.rows[index]
-        if not row.used:
-            continue
-        square_m2 = residual(ud, row.equation) ** 2
-        if row.is_phase:
-            phase_m2, phases = phase_m2 + square_m2, phases + 1
-        else:
-            code_m2, codes = code_m2 + square_m2, codes + 1
-    return math.sqrt(phase_m2 / max(phases, 1)), math.sqrt(code_m2 / max(codes, 1))
+def _residual_rms_m(estimator: Record, sky: Record, is_phase: bool) -> float:
+    """After the fit, over all that were not rejected: a code counts also out of its turn."""
+    total_m2, count = 0.0, 0
+    for index in range(sky.count):
+        sighting = sky.sightings[index]
+        if sighting.use_phase if is_phase else sighting.use_code:
+            write_equation(estimator.spare, estimator, sighting, is_phase, ZERO)
+            total_m2 += residual(estimator.filter, estimator.spare) ** 2
+            count += 1
+    return math.sqrt(total_m2 / max(count, 1))
 
 
 @kernel

@@ -28,6 +28,7 @@ ORBIT_FILTER = layout(
     ("orbit", ORBIT),  # the position and velocity states are offsets from it, zero between fits
     ("fits", "i8"),  # since it started
     ("started_ns", "i8"),
+    ("disagreements", "i8"),  # steps in a row
 )
 
 _ALONG_TRACK = 1
@@ -47,7 +48,7 @@ def start_orbit(
     store(prior.orbit.position_m, position)
     store(prior.orbit.velocity_m_s, velocity)
     prior.orbit.time_ns = prior.started_ns = time_ns
-    prior.fits = 0
+    prior.fits = prior.disagreements = 0
 
 
 @kernel
@@ -64,19 +65,21 @@ def predict_orbit(prior: Record, earth: Record, time_ns: int, tuning: Record) ->
 
 
 @kernel
-def agrees_with(prior: Record, position: Vector, variance_m2: float, tuning: Record) -> bool:
-    """Whether the prediction is as near a kinematic position as their variances allow."""
+def compare_with(prior: Record, position: Vector, variance_m2: float, tuning: Record) -> None:
+    """Note whether the prediction is as near a kinematic position as their variances allow."""
     miss = subtract(position, load(prior.orbit.position_m))
     variance_m2 += position_variance_m2(prior.estimator) + tuning.divergence_floor_m**2
-    return dot(miss, miss) < tuning.outlier_sigmas**2 * variance_m2
+    agrees = dot(miss, miss) < tuning.outlier_sigmas**2 * variance_m2
+    prior.disagreements = 0 if agrees else prior.disagreements + 1
+    if prior.disagreements >= tuning.divergent_steps:
+        prior.estimator.running = False
 
 
 @kernel
 def is_settled(prior: Record, tuning: Record) -> bool:
     age_s = (prior.orbit.time_ns - prior.started_ns) * 1e-9
-    return (
-        prior.estimator.running and prior.fits >= tuning.settled_fits and age_s >= tuning.settled_s
-    )
+    is_old = prior.fits >= tuning.settled_fits and age_s >= tuning.settled_s
+    return prior.estimator.running and is_old and prior.disagreements == 0
 
 
 @kernel
@@ -84,13 +87,9 @@ def update_orbit(prior: Record, sky: Record, origin: Vector, settings: Record) -
     """Fit the step's sightings, which are linearised about `origin`."""
     estimator, orbit = prior.estimator, prior.orbit
     offset = subtract(load(orbit.position_m), origin)
-    settled = is_settled(prior, settings.tuning)
     for index in range(sky.count):
         sighting = sky.sightings[index]
         sighting.use_phase = sighting.in_view  # with dynamics it is the better judge of them
-        # Codes add little once it has settled, so they take turns, which saves a third of the work.
-        if settled and (prior.fits + sighting.satellite) % settings.tuning.code_turns:
-            sighting.use_code = False
     offered = satellites_in_use(sky)
     rejected = fit_step(estimator, sky, offset, orbit.time_ns, settings)
     prior.fits += 1

@@ -9,6 +9,7 @@ _ROW = layout(
     ("sighting", "i4"),
     ("is_phase", "?"),
     ("used", "?"),
+    ("doubt", "f8"),  # twice the log of the odds by which other evidence favours an error here
 )
 
 ROWS = layout(
@@ -23,11 +24,11 @@ _PARDON = 0.6  # share of the limit within which a removed row is taken back
 
 
 @kernel
-def new_row(rows: Record, sighting: int, is_phase: bool) -> Record:
+def new_row(rows: Record, sighting: int, is_phase: bool, doubt: float) -> Record:
     """Append a row, and return its empty equation."""
     row = rows.rows[rows.count]
     rows.count += 1
-    row.sighting, row.is_phase, row.used = sighting, is_phase, True
+    row.sighting, row.is_phase, row.used, row.doubt = sighting, is_phase, True, doubt
     clear_equation(row.equation)
     return row.equation
 
@@ -44,15 +45,14 @@ def absorb_rows(ud: Record, rows: Record) -> None:
 def worst_row(ud: Record, rows: Record, limit_sigmas: float) -> int:
     """The row whose residual is most sigmas of its own past the limit, or NONE."""
     worst, worst_squared = NONE, limit_sigmas**2
-    if rows.squares <= worst_squared:  # no row's test can exceed the sum
-        return NONE
     for index in range(rows.count):
-        equation = rows.rows[index].equation
-        if not rows.rows[index].used:
+        row = rows.rows[index]
+        equation = row.equation
+        if not row.used or rows.squares + row.doubt <= worst_squared:  # no test exceeds the sum
             continue
         variance = equation.variance - project(ud, equation)
         if variance > _LEAST_REDUNDANCY * equation.variance:
-            squared = residual(ud, equation) ** 2 / variance
+            squared = residual(ud, equation) ** 2 / variance + row.doubt
             if squared > worst_squared:
                 worst, worst_squared = index, squared
     return worst
@@ -78,7 +78,7 @@ def remove_outliers(ud: Record, rows: Record, limit_sigmas: float) -> int:
         if row.used:
             continue
         variance = row.equation.variance + project(ud, row.equation)
-        if residual(ud, row.equation) ** 2 < (_PARDON * limit_sigmas) ** 2 * variance:
+        if residual(ud, row.equation) ** 2 / variance + row.doubt < (_PARDON * limit_sigmas) ** 2:
             rows.squares += absorb(ud, row.equation, row.equation.variance)
             row.used = True
             removed -= 1

@@ -19,7 +19,7 @@ _SLOT = layout(
     ("message_steps_m", "f8"),  # as far as the range error has followed them
     ("first", "i4"),
     ("count", "i4"),  # zero while it has no states
-    ("is_new", "?"),  # its ambiguity started at this step
+    ("age", "i4"),  # steps since its ambiguity started
     ("strikes", "i4"),  # steps in a row that rejected its phase
 )
 SLOTS = (_SLOT, (SATELLITE_COUNT,))
@@ -43,15 +43,14 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
         slot = slots[sighting.satellite]
         if not sighting.in_view:
             continue
-        slot.is_new = slot.count == 0
-        if slot.is_new:
+        if slot.count == 0:
             _open(ud, slot, sighting, settings)
         else:
             _age(ud, slot, sighting, seconds, settings)
         if slot.arc != sighting.arc or slot.strikes >= settings.tuning.strikes:
             variance_m2 = settings.tuning.ambiguity_start_m**2
             reset_state(ud, slot.first + AMBIGUITY, sighting.phase_residual_m, variance_m2)
-            slot.is_new, slot.strikes = True, 0
+            slot.age = slot.strikes = 0
         slot.arc, slot.message_steps_m = sighting.arc, sighting.message_steps_m
 
 
@@ -73,12 +72,14 @@ def _open(ud: Record, slot: Record, sighting: Record, settings: Record) -> None:
         append_state(ud, 0.0, tuning.broadcast_along_track_m[sighting.system] ** 2)
     elif sighting.clock_since_s + sighting.clock_until_s > tuning.dense_clock_s:
         append_state(ud, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
-    slot.count, slot.arc, slot.strikes = ud.size - slot.first, sighting.arc, 0
+    slot.count, slot.arc = ud.size - slot.first, sighting.arc
+    slot.age = slot.strikes = 0
 
 
 @kernel
 def _age(ud: Record, slot: Record, sighting: Record, seconds: float, settings: Record) -> None:
     tuning, index = settings.tuning, slot.first + RANGE_ERROR
+    slot.age += 1
     if settings.ephemeris == EphemerisKind.BROADCAST:
         ud.state[index] -= sighting.message_steps_m - slot.message_steps_m
         add_noise(ud, index, tuning.broadcast_walk_m2_s[sighting.system] * seconds)

@@ -21,15 +21,18 @@ class Tuning:
     screen_memory: int = 20  # epochs in the running wide-lane statistics
     wide_lane_start_m: float = 0.6
     wide_lane_floor_m: float = 1.2  # between one and two wide-lane cycles
-    geometry_free_floor_m: float = 0.05
-    geometry_free_growth_m_s: float = 0.012
+    geometry_free_floor_m: float = 0.03
+    geometry_free_growth_m_s: float = 0.002
     geometry_free_gain: float = 0.25  # weight of the latest miss in its running variance
+    doubt_floor_m: float = 0.02  # a slip of one cycle on both bands makes 0.054 m
+    doubt_sigmas: float = 2.0
+    doubt_weight: float = 16.0  # added to a doubted phase's squared test, so 3 sigmas reject it
 
     # Observations
     elevation_mask_rad: float = math.radians(0.0)
     low_elevation_rad: float = math.radians(6.0)  # noise stops growing below this
     code_noise_m: float = 0.35  # at the zenith
-    phase_noise_m: float = 0.005
+    phase_noise_m: float = 0.004
     phase_low_noise_m: float = 0.002  # this part grows as 1 / sin(elevation)
     ambiguity_walk_m2_s: float = 3e-9  # phase centre errors; grows as the code's variance does
     yaw_noise_rad2_s: float = 7e-4  # of a GNSS satellite in a turn or a shadow
@@ -49,6 +52,8 @@ class Tuning:
     ambiguity_start_m: float = 300.0
     system_bias_start_m: float = 100.0
     system_bias_walk_m2_s: float = 1e-8
+    code_young_steps: int = 8  # an arc's code is used at each of its first steps
+    code_turns: int = 5  # and then at one step in so many
     largest_sigma_m: float = 15.0  # 3D; a weaker position is withheld
 
     # Ephemeris errors. Pairs are for GPS and Galileo.
@@ -76,7 +81,7 @@ class Tuning:
     settled_s: float = 240.0
     settled_fits: int = 4
     divergence_floor_m: float = 0.1
-    code_turns: int = 3  # it uses each code at one step in so many
+    divergent_steps: int = 4  # in a row, far from the kinematic position: it then starts afresh
 
 
 TUNING = layout(

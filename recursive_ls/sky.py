@@ -14,6 +14,7 @@ SIGHTING = layout(
     ("arc", "i8"),
     ("code_m", "f8"),  # ionosphere-free
     ("phase_m", "f8"),
+    ("phase_doubted", "?"),  # by TurboEdit, since the step before
     # The transmitter, at the time tag less the pseudorange.
     ("sent_ns", "i8"),
     ("position_m", "f8", (3,)),  # of its phase centre
@@ -66,6 +67,7 @@ def locate_transmitters(sky: Record, screen: Record, ephemerides: Array, setting
         sighting.satellite, sighting.system = satellite, system_of(satellite)
         sighting.arc, sighting.code_m, sighting.phase_m = arc.number, arc.code_m, arc.phase_m
         sighting.use_code, sighting.use_phase = not arc.code_suspect, True
+        sighting.phase_doubted = arc.time_ns - arc.doubted_ns < settings.step_ns
         sighting.sent_ns = arc.time_ns - int(arc.code_m / LIGHT_SPEED_M_S * 1e9)
         position, velocity, clock_m = satellite_state(
             ephemeris, settings.ephemeris, sighting.sent_ns

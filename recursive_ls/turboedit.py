@@ -1,7 +1,8 @@
 """Cycle slips, code outliers and receiver clock jumps, from the observations alone.
 
 This is Blewitt's (1990) TurboEdit made causal. It runs on every epoch the receiver gives, also
-between steps. A slip ends an arc; slips too small to see here are left to the estimators' tests.
+between steps. A slip ends an arc; a jump that may as well be the ionosphere only casts doubt on the
+phase, and the estimators' test decides.
 """
 
 import math
@@ -18,6 +19,7 @@ from recursive_ls.observations import (
 ARC = layout(
     ("number", "i8"),  # rises at each slip
     ("time_ns", "i8"),
+    ("doubted_ns", "i8"),  # when it last showed a jump too small to be called a slip
     ("length", "i4"),  # epochs so far
     ("signals", "i2"),
     ("code_suspect", "?"),  # the wide lane jumped at this epoch
@@ -122,10 +124,12 @@ def _extend(
     code_m, phase_m = _ranges_m(observation, phase_repair_m)
     wide_lane_m = melbourne_wubbena(system, code_m, phase_m)
     geometry_free_m = phase_m[0] - phase_m[1]
-    interval_s = (time_ns - arc.time_ns) * 1e-9
+    continues = _continues(arc, observation, time_ns, tuning)
+    if not continues:
+        arc.geometry_free_variance_m2 = 0.0
     if (
-        not _continues(arc, observation, time_ns, tuning)
-        or _geometry_free_slipped(arc, geometry_free_m, interval_s, tuning)
+        not continues
+        or _geometry_free_slipped(arc, geometry_free_m, time_ns, tuning)
         or _wide_lane_slipped(arc, wide_lane_m, tuning)
     ):
         arc.number += 1
@@ -134,7 +138,8 @@ def _extend(
         arc.code_suspect = False
         arc.wide_lane_mean_m = wide_lane_m
         arc.wide_lane_variance_m2 = tuning.wide_lane_start_m**2
-        arc.geometry_free_variance_m2 = 0.0
+    if arc.code_suspect:
+        arc.doubted_ns = time_ns
     arc.length = min(arc.length + 1, tuning.screen_memory)
     arc.time_ns = time_ns
     arc.wide_lane_m, arc.geometry_free_m = wide_lane_m, geometry_free_m
@@ -143,20 +148,25 @@ def _extend(
 
 
 @kernel
-def _geometry_free_slipped(arc: Record, value_m: float, interval_s: float, tuning: Record) -> bool:
+def _geometry_free_slipped(arc: Record, value_m: float, time_ns: int, tuning: Record) -> bool:
     """Test L1 − L2 against a straight line through its last two values.
 
     A LEO crosses the ionosphere at 7 km/s, so the limit grows with the interval and with how badly
     the line has lately predicted. An arc's second value has no rate yet to be tested against.
     """
-    change_m = value_m - arc.geometry_free_m
+    change_m, interval_s = value_m - arc.geometry_free_m, (time_ns - arc.time_ns) * 1e-9
     if arc.length > 1:
         miss_m = change_m - arc.geometry_free_rate_m_s * interval_s
         floor_m = tuning.geometry_free_floor_m + tuning.geometry_free_growth_m_s * interval_s
-        if miss_m**2 > floor_m**2 + tuning.slip_sigmas**2 * arc.geometry_free_variance_m2:
-            return True
-        surprise_m2 = miss_m**2 - arc.geometry_free_variance_m2
+        limit_m2 = floor_m**2 + tuning.slip_sigmas**2 * arc.geometry_free_variance_m2
+        usual_m2 = tuning.doubt_sigmas**2 * arc.geometry_free_variance_m2
+        if miss_m**2 > tuning.doubt_floor_m**2 + usual_m2:
+            arc.doubted_ns = time_ns
+        # A slip widens the limit too, in case it was the onset of scintillation.
+        surprise_m2 = min(miss_m**2, limit_m2) - arc.geometry_free_variance_m2
         arc.geometry_free_variance_m2 += tuning.geometry_free_gain * surprise_m2
+        if miss_m**2 > limit_m2:
+            return True
     arc.geometry_free_rate_m_s = change_m / interval_s
     return False
 

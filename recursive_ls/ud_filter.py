@@ -2,10 +2,13 @@
 
 U is unit upper triangular and D diagonal. No step forms P or subtracts one variance from another,
 so P stays positive definite although its variances span kilometres to millimetres. U is stored by
-columns, with its ones and zeros, so that whole lanes can be read past the diagonal.
+columns, with its ones and zeros, so that whole lanes can be read past the diagonal. The hot
+loops count unsigned, which spares each index Python's test for a negative one.
 """
 
 from typing import Any
+
+import numpy as np
 
 from recursive_ls.constants import MAX_TRACKED
 from recursive_ls.jit import Array, Record, kernel, layout
@@ -89,7 +92,7 @@ def absorb(ud: Record, equation: Record, variance: float) -> float:
         ud.diagonal[j] *= before * inverse
     for first in range(0, ud.size, LANES):
         gain = 0.0 * load_lanes(ud.diagonal, first)
-        for j in range(first, ud.size):
+        for j in range(np.uintp(first), np.uintp(ud.size)):
             column = load_lanes(ud.columns[j], first)
             store_lanes(ud.columns[j], first, column - ud.projected[j] * gain)
             gain = gain + ud.weighted[j] * column
@@ -211,14 +214,15 @@ def _add_outer_product(ud: Record, last: int, weight: float) -> None:
     """P ← P + weight × a aᵀ, for `a` in the work space up to `last` (Agee and Turner 1972)."""
     ud.weighted[last + 1 : last + LANES] = 0.0
     inverse_weight = 1.0 / weight  # in this form no division waits for the one before
-    for j in range(last, -1, -1):
+    for remaining in range(last + 1, 0, -1):
+        j = np.uintp(remaining - 1)
         element = ud.weighted[j]
         ratio = element / ud.diagonal[j]
         inverse_weight += ratio * element
         ud.diagonal[j] *= inverse_weight * weight
         weight = 1.0 / inverse_weight
         share = ratio * weight
-        for first in range(0, j + 1, LANES):
+        for first in range(0, remaining, LANES):
             column = load_lanes(ud.columns[j], first)
             rest = load_lanes(ud.weighted, first) - element * column
             store_lanes(ud.weighted, first, rest)

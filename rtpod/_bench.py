@@ -27,7 +27,13 @@ _PARTS = {
     "output": "observations to output",
     "epoch": "whole epoch",
 }
-_PERCENTILES = {"median": 50, "p99": 99, "max": 100}
+_STATISTICS = {
+    "median": ("median", 50),
+    "p99": ("99 %", 99),
+    "max": ("maximum", 100),
+    "raw_p99": ("raw 99 %", 99),
+    "raw_max": ("raw maximum", 100),
+}
 
 
 def run_benchmark(
@@ -46,9 +52,12 @@ def run_benchmark(
         raise InputError("no step has a position, so there is nothing to time")
     figures: Figures = {"steps": times.shape[1], "passes": _PASSES}
     for part in _PARTS:
-        times_us = times[part][times[part] > 0] * 1e-3
-        for name, percentile in _PERCENTILES.items():
-            value = float(np.percentile(times_us, percentile)) if times_us.size else None
+        times_us = times[part][:, times[part][0] > 0] * 1e-3
+        # Each pass does the same work, so what differs between them is the machine's doing.
+        steady_us = np.median(times_us, axis=0)
+        for name, (_, percentile) in _STATISTICS.items():
+            sample_us = times_us if name.startswith("raw") else steady_us
+            value = float(np.percentile(sample_us, percentile)) if sample_us.size else None
             figures[f"{part}_{name}_us"] = value
     if rtklib:
         logging.getLogger("rtpod").info("Timing whole commands.")
@@ -57,11 +66,14 @@ def run_benchmark(
 
 
 def describe_benchmark(figures: Figures) -> str:
-    table = [["µs", "median", "99 %", "maximum"]]
+    table = [["µs", *(label for label, _ in _STATISTICS.values())]]
     for part, label in _PARTS.items():
         if figures[f"{part}_max_us"] is not None:
-            table.append([label, *(f"{figures[f'{part}_{name}_us']:.1f}" for name in _PERCENTILES)])
-    text = f"{figures['passes']} passes over {figures['steps']} steps\n{align(table)}"
+            table.append([label, *(f"{figures[f'{part}_{name}_us']:.1f}" for name in _STATISTICS)])
+    text = (
+        f"{figures['steps']} steps, each at its median over {figures['passes']} passes. Raw figures "
+        f"take every pass, with the\nmachine's interruptions.\n{align(table)}"
+    )
     if "command_ratio" not in figures:
         return text
     table = [["whole command", "s", "MB"]] + [
