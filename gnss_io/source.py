@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
-from gnss_io import compact_rinex
+from gnss_io import compact_rinex, signatures
+from gnss_io.cdf import expand_cdf, is_cdf
 from gnss_io.compression import Content, check_size, unpack
 from gnss_io.errors import InputError
 
@@ -21,6 +22,8 @@ class FileKind(Enum):
     SP3 = "SP3 orbits"
     CLOCK = "RINEX clocks"
     ANTEX = "ANTEX antenna calibrations"
+    ATTITUDE = "spacecraft attitude"
+    BIAS = "code biases"
     UNKNOWN = "data of an unknown kind"
 
 
@@ -28,8 +31,8 @@ class FileKind(Enum):
 class Source:
     """A file's plain content.
 
-    `text` has LF line ends and is Latin-1, so that a column is a byte. Binary content of an
-    unknown kind is only unpacked. `damage` says why `text` ends early, where the packing shows it.
+    `text` has LF line ends and is Latin-1, so that a column is a byte. Binary content is only
+    unpacked. `damage` says why `text` ends early, where the packing shows it.
     """
 
     path: Path
@@ -130,6 +133,12 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
 
 
 def _recognise(content: Content, path: Path) -> Source:
+    if is_cdf(content.data):
+        cdf = expand_cdf(content.data, path)
+        kind = FileKind.ATTITUDE if signatures.is_swarm_attitude(cdf.data) else FileKind.UNKNOWN
+        return Source(path, content.data, kind, content.damage or cdf.damage)
+    if signatures.is_binary_grace_attitude(content.data):
+        return Source(path, content.data, FileKind.ATTITUDE, content.damage)
     text = _normalise(content.data)
     compact = compact_rinex.is_compact(text)
     kind = FileKind.OBSERVATION if compact else _kind(text)
@@ -178,6 +187,10 @@ def _kind(text: bytes) -> FileKind:
         return _RINEX_KINDS.get(first_line[20:22].strip()[:1], FileKind.UNKNOWN)
     if b"ANTEX VERSION / SYST" in first_line:
         return FileKind.ANTEX
+    if signatures.is_sentinel_attitude(text) or signatures.is_grace_attitude(text):
+        return FileKind.ATTITUDE
+    if signatures.is_bias_sinex(text) or signatures.is_dcb(text):
+        return FileKind.BIAS
     return FileKind.SP3 if _SP3_START.match(head) else FileKind.UNKNOWN
 
 
