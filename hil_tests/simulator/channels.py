@@ -1,0 +1,53 @@
+"""Which satellite each of the receiver's few channels follows, and when."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.interpolate import BSpline
+
+from hil_tests.simulator.physics import DAY_S, HOUR_S, dot, unit
+from hil_tests.simulator.transmitter import Transmitter
+
+_STEP_S = 20.0
+_TIME_S = np.arange(-HOUR_S / 4, DAY_S + HOUR_S / 4, _STEP_S)
+# As on GRACE-A: found at 10° or when a channel frees, and followed until it fades near the horizon
+_ACQUISITION_DEG = 9.0
+_LOSS_DEG, _LOSS_SPREAD_DEG = -1.0, 4.0
+_SEARCH_S = (5.0, 45.0)
+_SHORTEST_PASS_S = 240.0  # a satellite that will set sooner is not worth a channel
+
+
+@dataclass(frozen=True)
+class Pass:
+    satellite: int
+    start_s: float
+    end_s: float
+
+
+def schedule_passes(
+    random: Generator, position_m: BSpline, satellites: Sequence[Transmitter], channels: int
+) -> list[Pass]:
+    """A free channel takes the satellite that will stay in view longest, and keeps it."""
+    here_m = position_m(_TIME_S)
+    sines = [dot(unit(one.position_m(_TIME_S) - here_m), unit(here_m)) for one in satellites]
+    elevation_deg = np.degrees(np.arcsin(sines)).T
+    steps = np.arange(len(_TIME_S))[:, None]
+    next_low = np.where(elevation_deg < _ACQUISITION_DEG, steps, 2 * len(_TIME_S))
+    remaining_s = (np.minimum.accumulate(next_low[::-1])[::-1] - steps) * _STEP_S
+
+    passes = []
+    busy_until_s = np.full(len(satellites), -np.inf)
+    for step, time_s in enumerate(_TIME_S.tolist()):
+        idle = busy_until_s <= time_s
+        for _ in range(channels - np.count_nonzero(~idle)):
+            satellite = int(np.argmax(remaining_s[step] * idle))
+            if not idle[satellite] or remaining_s[step, satellite] < _SHORTEST_PASS_S:
+                break
+            loss_deg = min(random.normal(_LOSS_DEG, _LOSS_SPREAD_DEG), _ACQUISITION_DEG)
+            lost = np.append(elevation_deg[step:, satellite] < loss_deg, True)
+            end_s = time_s + _STEP_S * (int(lost.argmax()) - random.uniform())
+            passes.append(Pass(satellite, time_s + random.uniform(*_SEARCH_S), end_s))
+            busy_until_s[satellite], idle[satellite] = end_s, False
+    return passes

@@ -1,0 +1,82 @@
+"""A day's observations, GNSS products and reference orbit, written as a mission delivers them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gnss_io.antex_writer import write_antex
+from gnss_io.atomic import write_atomically
+from gnss_io.biases import observable_biases, write_bias_sinex
+from gnss_io.earth_explorer import name_stamp, pack_tgz, pack_zip, xml_header
+from gnss_io.gps_time import DAY_NS
+from gnss_io.rinex_clock_writer import write_clocks
+from gnss_io.rinex_navigation_writer import write_navigation
+from gnss_io.rinex_observations import Observations
+from gnss_io.rinex_observations_writer import format_observations
+from gnss_io.sp3 import write_sp3
+from hil_tests.simulator.faults import broadcast_messages
+from hil_tests.simulator.physics import DAY_S
+from hil_tests.simulator.precise_products import ORBIT_INTERVAL_S, orbit_table, precise_products
+from hil_tests.simulator.receiver_antenna import calibration
+from hil_tests.simulator.truth import Request, Truth
+
+_AGENCY = "SIM"
+_REFERENCE_INTERVAL_S = 10.0
+_REFERENCE_MARGIN_S = 300.0
+_BIAS_ERROR_M = 0.02  # the day-to-day scatter of published code biases
+
+
+def write_observations(
+    folder: Path, request: Request, observations: Observations, label: str
+) -> None:
+    dialect = request.dialect
+    text = format_observations(observations, dialect.types(request.mission.systems), [label])
+    if dialect.packing == "plain":
+        write_atomically(folder / "observations.rnx", text)
+        return
+    span_ns = int(observations.epoch_ns[0]), int(observations.epoch_ns[-1])
+    is_zip = dialect.packing == "zip"
+    file_type = "GPSx_RO_1B" if is_zip else "AUX_GNSSRD"
+    name = "_".join(["SIM", file_type, *map(name_stamp, span_ns)])
+    members = {
+        f"{name}.HDR": xml_header(name, request.mission.name, file_type, span_ns, label),
+        f"{name}.{'rnx' if is_zip else 'DBL'}": text,
+    }
+    packed = pack_zip(members) if is_zip else pack_tgz(members)
+    write_atomically(folder / f"observations.{dialect.packing}", packed)
+
+
+def write_products(folder: Path, request: Request, truth: Truth, label: str) -> None:
+    sky, satellites, options = truth.sky, truth.satellites, request.options
+    messages = broadcast_messages(sky, satellites, truth.faults)
+    version = int(request.dialect.version)
+    write_navigation(folder / "navigation.rnx", messages, version=version, comments=[label])
+
+    random = request.random("products")
+    orbits, clocks = precise_products(random, sky, satellites, options.products, truth.faults)
+    orbits = replace(orbits, comments=(label,))
+    write_sp3(folder / "orbits.sp3", orbits, interval_s=ORBIT_INTERVAL_S, agency=_AGENCY)
+    write_clocks(folder / "clocks.clk", clocks, [label])
+
+    antennas = [satellite.antenna for satellite in satellites]
+    if options.receiver_antex:
+        antennas.append(calibration(request.mission, truth.antenna))
+    write_antex(folder / "antennas.atx", antennas, [label])
+
+    if request.dialect.needs_biases(request.mission.systems):
+        biases_m = {
+            (satellite, code): random.normal(delay_m, _BIAS_ERROR_M)
+            for satellite, delays_m in truth.delays_m.items()
+            for code, delay_m in delays_m.items()
+        }
+        biases = observable_biases(biases_m, sky.midnight_ns, sky.midnight_ns + DAY_NS)
+        write_bias_sinex(folder / "biases.bia", biases, comment=label)
+
+
+def write_reference(folder: Path, request: Request, truth: Truth, label: str) -> None:
+    time_s = np.arange(-_REFERENCE_MARGIN_S, DAY_S + _REFERENCE_MARGIN_S + 1, _REFERENCE_INTERVAL_S)
+    position_m, no_clock_s = truth.position_m(time_s)[:, None], np.full((len(time_s), 1), np.nan)
+    table = orbit_table(truth.sky, time_s, (request.mission.sp3_id,), position_m, no_clock_s)
+    table = replace(table, comments=(label, "The true centre of mass."))
+    write_sp3(folder / "reference.sp3", table, interval_s=_REFERENCE_INTERVAL_S, agency=_AGENCY)

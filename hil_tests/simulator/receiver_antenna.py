@@ -1,0 +1,105 @@
+"""The LEO's antenna as it truly is, and as a calibration in flight would find it.
+
+Both depend on the mission alone, not on the seed or the day: it is one piece of hardware.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from gnss_io.antex import OPEN_END_NS, OPEN_START_NS, Antenna, Pattern
+from gnss_io.mission import ANTEX_BANDS, Mission
+from hil_tests.simulator.noise import stream
+from hil_tests.simulator.physics import Array
+
+_BANDS = [band for bands in ANTEX_BANDS for band in bands]
+_PLANTED_BOX_M = ((-1.0, -0.2, -0.9), (1.0, 0.2, -0.3))  # somewhere on the zenith face
+_WAVES = 24
+_WAVE_NUMBER = 5.0  # sigma, in radians of phase per unit of direction cosine
+_VARIATION_M = (0.003, 0.007)  # RMS at the zenith and at the horizon, as in GRACE's and GOCE's maps
+_CALIBRATION_OFFSET_M = 0.002
+_CALIBRATION_SHARE = 0.25  # the calibrated map's error against the map's size
+_ZENITH_DEG, _AZIMUTH_DEG = np.arange(0.0, 91, 5), np.arange(0.0, 361, 5)
+_TO_NORTH_EAST_UP = np.array([1.0, 1.0, -1.0])
+
+
+def _grid_directions() -> Array:
+    """Body-frame unit vectors (A, Z, 3)."""
+    azimuth, zenith = np.meshgrid(np.radians(_AZIMUTH_DEG), np.radians(_ZENITH_DEG), indexing="ij")
+    level = np.sin(zenith)
+    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), -np.cos(zenith)], axis=-1)
+
+
+@dataclass(frozen=True)
+class SkyMap:
+    """A smooth random function of the direction in the body frame, of about unit RMS."""
+
+    wave_vectors: Array
+    phases_rad: Array
+
+    @classmethod
+    def draw(cls, random: Generator, wave_number: float = _WAVE_NUMBER) -> "SkyMap":
+        return cls(random.normal(0, wave_number, (_WAVES, 3)), random.uniform(0, 2 * np.pi, _WAVES))
+
+    def __call__(self, direction: Array) -> Array:
+        total = np.zeros(direction.shape[:-1])
+        for vector, phase_rad in zip(self.wave_vectors, self.phases_rad, strict=True):
+            total += np.cos(direction @ vector + phase_rad)
+        return total * np.sqrt(2 / _WAVES)
+
+
+@dataclass(frozen=True)
+class VariationMap:
+    """Phase centre variations with no part that an offset or a clock could stand for."""
+
+    shape: SkyMap
+    plane_m: Array
+
+    @classmethod
+    def draw(cls, random: Generator) -> "VariationMap":
+        raw = cls(SkyMap.draw(random), np.zeros(4))
+        direction = _grid_directions()[:-1].reshape(-1, 3)
+        weight = np.hypot(direction[:, 0], direction[:, 1]) ** 0.5  # by solid angle
+        design = np.column_stack([direction, np.ones(len(direction))]) * weight[:, None]
+        return cls(raw.shape, np.linalg.lstsq(design, raw(direction) * weight)[0])
+
+    def __call__(self, direction: Array) -> Array:
+        size_m = np.interp(direction[..., 2], (-1, 0), _VARIATION_M)
+        return size_m * self.shape(direction) - direction @ self.plane_m[:3] - self.plane_m[3]
+
+
+@dataclass(frozen=True)
+class ReceiverAntenna:
+    offsets_m: dict[str, Array]
+    """By ANTEX band: the phase centre from the centre of mass, in the body frame."""
+    variation_m: VariationMap
+    code_multipath: SkyMap
+
+
+def true_antenna(mission: Mission, offset_m: tuple[float, ...] | None) -> ReceiverAntenna:
+    random = stream(f"antenna of {mission.name}")
+    planted_m = random.uniform(*_PLANTED_BOX_M).round(3) + mission.reference_point_m
+    offsets_m = {
+        band: np.array(offset_m or mission.offsets_m.get(band, planted_m)) for band in _BANDS
+    }
+    return ReceiverAntenna(offsets_m, VariationMap.draw(random), SkyMap.draw(random))
+
+
+def calibration(mission: Mission, antenna: ReceiverAntenna) -> Antenna:
+    random = stream(f"calibration of {mission.name}")
+    error_m = random.normal(0, _CALIBRATION_OFFSET_M, 3)
+    direction = _grid_directions()
+    grid_m = antenna.variation_m(direction)
+    grid_m += _CALIBRATION_SHARE * VariationMap.draw(random)(direction)
+    patterns = {
+        band: Pattern(
+            offset_m=(offset_m + error_m - mission.reference_point_m) * _TO_NORTH_EAST_UP,
+            zenith_deg=_ZENITH_DEG,
+            variation_m=grid_m[:-1].mean(axis=0),
+            azimuth_deg=_AZIMUTH_DEG,
+            grid_m=grid_m,
+        )
+        for band, offset_m in antenna.offsets_m.items()
+    }
+    return Antenna(mission.antex_type, "", "", OPEN_START_NS, OPEN_END_NS, False, patterns)
