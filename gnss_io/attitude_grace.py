@@ -59,7 +59,8 @@ _Records = tuple[NDArray[np.int64], list[bytes], NDArray[np.float64], list[int] 
 def read_grace_attitude(source: Source) -> Attitude:
     header_end = _HEADER_END.search(source.text)
     if not header_end:
-        raise InputError(source.cut_cause("in its header"), source.path)
+        cause = source.cut_cause("in its header")
+        raise InputError(f"{cause}, or the header's closing line is damaged", source.path)
     header = source.text[: header_end.end()]
     read = _read_binary if is_binary_grace_attitude(header) else _read_text
     seconds, letters, quaternion, lines, is_cut = read(source, header)

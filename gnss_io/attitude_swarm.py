@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gnss_io.atomic import write_atomically
 from gnss_io.attitude_record import Attitude, check_writable, header_text, valid_rows
-from gnss_io.cdf import expand_cdf
+from gnss_io.cdf import check_records, expand_cdf
 from gnss_io.earth_explorer import name_stamp, pack_zip, xml_header
 from gnss_io.errors import InputError
 from gnss_io.gps_time import (
@@ -48,6 +48,7 @@ def read_swarm_attitude(source: Source) -> Attitude:
     if source.damage:
         raise InputError(f"{source.damage}. Download it again.", source.path)
     data = expand_cdf(source.text, source.path).data
+    check_records(data, source.path)
     epoch_ms, quaternion, flags = _read_variables(data, source.path, "Timestamp", "q", "Flags_q")
     if not len(epoch_ms) == len(quaternion) == len(flags):
         raise InputError("Timestamp, q and Flags_q differ in length", source.path)

@@ -1,4 +1,4 @@
-"""The outer layer of NASA's Common Data Format: its mark, its length and its own compression."""
+"""The outer layer of NASA's Common Data Format: its mark, its records and its own compression."""
 
 import re
 from pathlib import Path
@@ -17,6 +17,10 @@ _COMPRESSED_DATA = 40
 _END_POINTER_IN_DESCRIPTOR = 36
 _METHOD_IN_PARAMETERS = 12
 _RUN_LENGTH, _GZIP = 1, 5
+_TYPE_IN_RECORD = 8
+_LEAST_RECORD_BYTES = 12
+# By record type, where it counts variables, attributes, dimensions or index entries.
+_COUNTS_IN_RECORD = {2: (44, 48, 56, 60), 6: (20, 24), 8: (340,)}
 
 
 def is_cdf(data: bytes) -> bool:
@@ -45,6 +49,19 @@ def expand_cdf(data: bytes, path: Path) -> Content:
         cause = f"the CDF is corrupt, or compressed by an unsupported method (number {method})"
         raise InputError(cause, path)
     return Content(_VERSION_3 + _UNCOMPRESSED + body.data, body.damage)
+
+
+def check_records(data: bytes, path: Path) -> None:
+    """Refuse an uncompressed CDF with sizes or counts that would keep cdflib busy for hours."""
+    end = _integer(data, _integer(data, _NEXT_RECORD_POINTER) + _END_POINTER_IN_DESCRIPTOR)
+    start = _FIRST_RECORD
+    while start < min(end, len(data)):
+        size = _integer(data, start)
+        offsets = _COUNTS_IN_RECORD.get(_integer(data, start + _TYPE_IN_RECORD, size=4), ())
+        counts = [_integer(data, start + offset, size=4) for offset in offsets]
+        if not _LEAST_RECORD_BYTES <= size <= len(data) - start or sum(counts) > len(data):
+            raise InputError(f"the CDF record at byte {start} is corrupt. Download it again.", path)
+        start += size
 
 
 def _integer(data: bytes, offset: int, size: int = 8) -> int:
