@@ -5,14 +5,11 @@ from enum import IntEnum
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
 from gnss_io.earth import gravity_coefficients
 from gnss_io.errors import InputError
 from gnss_io.gps_time import SECOND_NS
 from gnss_io.inputs import PathLike
-from gnss_io.mission import ANTEX_BANDS, SYSTEM_CHOICES, Mission, load_mission
-from gnss_io.transmitter_queue import combine_bands
+from gnss_io.mission import SYSTEM_CHOICES, Mission, load_mission
 from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.constants import SYSTEM_LETTERS
 from recursive_ls.gravity import set_gravity
@@ -52,7 +49,7 @@ class Configuration:
         )
 
     def apply(self, engine: Record) -> None:
-        """Set up a zeroed ENGINE record."""
+        """Set up a zeroed ENGINE record, but for its antennas, which may come from a file."""
         settings, mission = engine.settings, self.mission
         settings.step_ns, settings.ephemeris, settings.prior = (
             self.step_ns,
@@ -63,9 +60,6 @@ class Configuration:
         settings.attitude_law = (mission.backwards, mission.geodetic, mission.yaw_steered)
         for name, value in asdict(Tuning()).items():
             settings.tuning[name] = value
-        for system, bands in enumerate(ANTEX_BANDS if mission.offsets_m else ()):
-            offsets_m = (np.array(mission.offsets_m[band]) for band in bands)
-            settings.antennas[system].offset_m = combine_bands(system, *offsets_m)
         if self.prior == Prior.ORBIT:
             set_gravity(engine.prior.orbit.gravity, *gravity_coefficients())
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gnss_io.antex import Antex, read_antex
+from gnss_io.attitude import Attitude, read_attitude
+from gnss_io.biases import Biases, read_biases
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.rinex_clock import Clocks, read_clocks
 from gnss_io.rinex_navigation import Navigation, read_navigation
@@ -26,6 +28,8 @@ class Inputs:
     orbits: list[Sp3] = field(default_factory=list)  # of GNSS satellites
     clocks: list[Clocks] = field(default_factory=list)
     antennas: list[Antex] = field(default_factory=list)
+    biases: list[Biases] = field(default_factory=list)
+    attitudes: list[Attitude] = field(default_factory=list)
     references: list[Sp3] = field(default_factory=list)  # of LEOs; these never reach the engine
 
     def extend(self, other: "Inputs") -> None:
@@ -39,6 +43,8 @@ _READERS: dict[FileKind, tuple[Callable[[Source], Any], str]] = {
     FileKind.SP3: (read_sp3, "orbits"),
     FileKind.CLOCK: (read_clocks, "clocks"),
     FileKind.ANTEX: (read_antex, "antennas"),
+    FileKind.BIAS: (read_biases, "biases"),
+    FileKind.ATTITUDE: (read_attitude, "attitudes"),
 }
 
 

@@ -42,6 +42,8 @@ class Mission:
     yaw_steered: bool
     offsets_m: Mapping[str, tuple[float, float, float]]
     """Phase centre from centre of mass in the body frame, by ANTEX band; empty if not known."""
+    verified: bool
+    """Whether `offsets_m` has a good source."""
     antex_type: str
     """An ANTEX entry of this type replaces `offsets_m`. North is body +x, east +y and up −z."""
     reference_point_m: tuple[float, float, float]
@@ -80,6 +82,7 @@ def _read(path: Path) -> Mission:
     if not re.fullmatch("[!-~][ -~]{0,19}", antex_type):
         raise antenna.error("antex_type", "must be 1 to 20 plain characters; by default the name")
     has_point = antenna.get("reference_point_m", object, None) is not None
+    offsets_m = _read_offsets(antenna.table("offset_m"))
     mission = Mission(
         name=name,
         sp3_id=sp3_id,
@@ -87,7 +90,8 @@ def _read(path: Path) -> Mission:
         backwards=attitude.choice("forward", ("+x", "-x")) == "-x",
         geodetic=attitude.choice("nadir", ("geocentric", "geodetic")) == "geodetic",
         yaw_steered=attitude.get("yaw_steering", bool, False),
-        offsets_m=_read_offsets(antenna.table("offset_m")),
+        offsets_m=offsets_m,
+        verified=antenna.get("verified", bool, True) and bool(offsets_m),
         antex_type=antex_type,
         reference_point_m=(
             antenna.vector("reference_point_m", _LONGEST_OFFSET_M) if has_point else (0.0, 0.0, 0.0)

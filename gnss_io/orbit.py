@@ -25,6 +25,8 @@ class Orbit:
     """(N, 3)"""
     features: Mapping[str, NDArray[np.float64]]
     """The 23 features by name, each (N,)."""
+    attitude_measured: NDArray[np.bool_]
+    """(N,) False where the mission's nominal attitude stood in."""
     point: str = CENTRE_OF_MASS
     """What the positions are of: "centre_of_mass", or "antenna" if its offset is not known."""
     sp3_id: str = "L01"

@@ -17,7 +17,7 @@ from recursive_ls.jit import Array
 _POSITION = ("x_m", "y_m", "z_m")
 _KINEMATIC = ("kin_x_m", "kin_y_m", "kin_z_m")
 _NUMBERS = (*_POSITION, *_KINEMATIC, *FEATURE_NAMES)
-_COLUMNS = ("time_gps", "status", *_NUMBERS, "point", "sp3_id", "format_version")
+_COLUMNS = ("time_gps", "status", *_NUMBERS, "attitude", "point", "sp3_id", "format_version")
 _TO_A_TENTH_MM = (*_POSITION, *_KINEMATIC, "PX", "PY", "PZ", "dX", "dY", "dZ", "Clk", "dClk")
 _FORMATS = {"Epo": "%.10g"} | dict.fromkeys(_TO_A_TENTH_MM, "%.4f")
 _TIME = re.compile(r"(19[89]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
@@ -41,10 +41,12 @@ def write_orbit_csv(path: Path, orbit: Orbit) -> None:
     tail = f"{orbit.point},{orbit.sp3_id},{FORMAT_VERSION}"
     rows = np.column_stack([values[name] for name in _NUMBERS]).tolist()
     lines = [",".join(_COLUMNS)]
-    for time, status, row in zip(
-        _format_times(orbit.time), orbit.status.tolist(), rows, strict=True
-    ):
-        lines.append(f"{time},{status},{(numbers % tuple(row)).replace('nan', '')},{tail}")
+    attitudes = np.where(orbit.attitude_measured, "measured", "nominal")
+    texts = _format_times(orbit.time), orbit.status.tolist(), np.where(orbit.solved, attitudes, "")
+    for time, status, attitude, row in zip(*texts, rows, strict=True):
+        lines.append(
+            f"{time},{status},{(numbers % tuple(row)).replace('nan', '')},{attitude},{tail}"
+        )
     write_atomically(path, "\n".join([*lines, ""]).encode("ascii"))
 
 
@@ -74,6 +76,7 @@ def read_orbit_csv(source: Source) -> Orbit:
         position_m=np.column_stack([numbers(name) for name in _POSITION]),
         kinematic_m=np.column_stack([numbers(name) for name in _KINEMATIC]),
         features={name: numbers(name) for name in FEATURE_NAMES},
+        attitude_measured=np.array(columns.get("attitude", [""] * len(lines))) == "measured",
         point=columns.get("point", [CENTRE_OF_MASS])[0],
         sp3_id=columns.get("sp3_id", [Orbit.sp3_id])[0],
     )

@@ -51,6 +51,7 @@ def orbit_of(sp3: Sp3) -> Orbit:
         position_m=position_m,
         kinematic_m=np.full_like(position_m, np.nan),
         features={name: np.full(len(position_m), np.nan) for name in FEATURE_NAMES},
+        attitude_measured=np.zeros(len(position_m), bool),
         point=ANTENNA if f"Point: {ANTENNA}" in sp3.comments else CENTRE_OF_MASS,
         sp3_id=sp3.satellites[0],
     )

@@ -3,11 +3,15 @@
 import math
 
 from firmware_py.step import RUNTIME, run_epochs
+from gnss_io.attitude_series import interpolate, merge
+from gnss_io.code_corrections import CodeCorrections
 from gnss_io.configuration import Configuration
 from gnss_io.gps_time import DAY_NS, SECOND_NS
 from gnss_io.inputs import Inputs
 from gnss_io.products import check_coverage, ephemeris_uplink, with_tables
+from gnss_io.receiver_antenna import set_receiver_antennas
 from gnss_io.signals import Tracking
+from recursive_ls.choices import EphemerisKind
 from recursive_ls.engine import SOLUTION
 from recursive_ls.jit import Array, Record, allocate, allocate_array
 
@@ -34,6 +38,12 @@ class Playback:
         merged.extend(self._products)
         merged.extend(products)
         self.uplink = ephemeris_uplink(merged, self.configuration.ephemeris)
+        mission, antennas = self.configuration.mission, self.runtime.engine.settings.antennas
+        self.knows_offset = set_receiver_antennas(antennas, mission, merged.antennas)
+        # Beside a broadcast ephemeris' own error, a code's bias is not worth a warning.
+        is_precise = self.configuration.ephemeris == EphemerisKind.PRECISE
+        self._codes = CodeCorrections(merged.biases, warn=is_precise)
+        self.attitude = merge(merged.attitudes) if merged.attitudes else None
         self._products, self._days = merged, range(0)
 
     def check(self, tracking: Tracking) -> None:
@@ -41,8 +51,8 @@ class Playback:
         check_coverage(self.uplink, self._products, self.configuration.ephemeris, tracking)
 
     def run(self, epochs: Array) -> Array:
-        """A SOLUTION for each EPOCH."""
-        self._cover(int(epochs["time_ns"][0]), int(epochs["time_ns"][-1]))
+        """A SOLUTION for each EPOCH. The epochs are changed as by `prepare`."""
+        self.prepare(epochs)
         solutions = allocate_array(SOLUTION, len(epochs))
         start = 0
         while len(self._first_tags_ns) < 2 and start < len(epochs):
@@ -51,6 +61,15 @@ class Playback:
             start += 1
         run_epochs(self.runtime, self.uplink, epochs[start:], solutions[start:])
         return solutions
+
+    def prepare(self, epochs: Array) -> None:
+        """What a flight computer's own software would do: correct the codes, add the attitude."""
+        self._cover(int(epochs["time_ns"][0]), int(epochs["time_ns"][-1]))
+        self._codes.apply(epochs)
+        if self.attitude is not None:
+            quaternion, known = interpolate(self.attitude, epochs["time_ns"])
+            known &= ~epochs["has_attitude"]
+            epochs["attitude"][known], epochs["has_attitude"][known] = quaternion[known], True
 
     def _cover(self, start_ns: int, end_ns: int) -> None:
         """Have the antennas and Earth orientation of these times in the uplink."""

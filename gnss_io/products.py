@@ -20,9 +20,10 @@ from recursive_ls.choices import EphemerisKind
 from recursive_ls.jit import Array
 from recursive_ls.uplink import Uplink, empty_uplink
 
+_ALWAYS = {FileKind.ANTEX, FileKind.BIAS, FileKind.ATTITUDE}
 PRODUCT_KINDS = {
-    EphemerisKind.BROADCAST: {FileKind.NAVIGATION},
-    EphemerisKind.PRECISE: {FileKind.SP3, FileKind.CLOCK, FileKind.ANTEX},
+    EphemerisKind.BROADCAST: {FileKind.NAVIGATION, *_ALWAYS},
+    EphemerisKind.PRECISE: {FileKind.SP3, FileKind.CLOCK, *_ALWAYS},
 }
 _SLACK_NS = 60 * SECOND_NS  # observations may outlast a product by this much without a warning
 
@@ -67,8 +68,9 @@ def ephemeris_uplink(inputs: Inputs, kind: EphemerisKind) -> Uplink:
 
 def with_tables(uplink: Uplink, inputs: Inputs, start_ns: int, end_ns: int) -> Uplink:
     """Add the antennas and Earth orientation of a span."""
+    antennas = inputs.antennas if len(uplink.orbits) else []  # broadcast orbits need none
     return uplink._replace(
-        transmitters=transmitter_queue(inputs.antennas, start_ns, end_ns),
+        transmitters=transmitter_queue(antennas, start_ns, end_ns),
         earth=earth_queue(start_ns, end_ns),
     )
 

@@ -35,6 +35,7 @@ def time_steps(new_playback: Callable[[], Playback], tracking: Tracking, passes:
             if number == 0:  # these two set the steps' times, and neither has a position
                 playback.run(epochs[:2])
                 epochs = epochs[2:]
+            playback.prepare(epochs)
             solutions = allocate_array(SOLUTION, len(epochs))
             times = allocate_array(TIMES, len(epochs))
             solutions["status"] = times["epoch"] = 0  # map their pages before the clock runs

@@ -50,6 +50,7 @@ SOLUTION = layout(
     ("time_ns", "i8"),  # the GPS time at which the position holds
     ("status", "i4"),
     ("prior_settled", "?"),
+    ("attitude_measured", "?"),
     ("position_m", "f8", (3,)),  # centre of mass, Earth-fixed; NaN without a position
     ("kinematic_m", "f8", (3,)),
     ("features", "f8", (FEATURE_COUNT,)),
@@ -61,6 +62,7 @@ def solve_epoch(engine: Record, epoch: Record, solution: Record) -> None:
     """All that stands between the observations and the position. Call `prepare_next` after it."""
     settings = engine.settings
     solution.time_ns, solution.prior_settled = epoch.time_ns, False
+    solution.attitude_measured = epoch.has_attitude
     solution.position_m[:] = math.nan
     solution.kinematic_m[:] = math.nan
     solution.features[:] = math.nan

@@ -42,6 +42,8 @@ def entry(function: _Function) -> _Function:
 
 def layout(*fields: tuple[Any, ...]) -> np.dtype:
     """A record type with C alignment, from `(name, type)` and `(name, type, shape)` fields."""
+    if hidden := [name for name, *_ in fields if hasattr(np.record, name)]:
+        raise ValueError(f"with the JIT off, NumPy's own attributes would hide {hidden}")
     return np.dtype(list(fields), align=True)
 
 

@@ -81,7 +81,7 @@ def _model_ranges(
         phase_m += receiver_variation_m(antenna, math.pi + math.atan2(-east, -north), up)
 
     store(sighting.direction, direction)
-    sighting.sin_elevation = up
+    sighting.east, sighting.north, sighting.sin_elevation = east, north, up
     sighting.code_residual_m = sighting.code_m - code_m
     sighting.phase_residual_m = sighting.phase_m - phase_m
 
@@ -93,6 +93,7 @@ def _weigh(sighting: Record, ephemeris: Record, tuning: Record) -> None:
         sighting.use_code = sighting.use_phase = False
     sighting.code_variance_m2 = code_variance_m2(sighting.sin_elevation, tuning)
     growth = sighting.code_variance_m2 / tuning.code_noise_m**2
+    sighting.code_variance_m2 += sighting.code_biased * tuning.code_bias_m**2
     sighting.phase_variance_m2 = tuning.phase_noise_m**2 + growth * tuning.phase_low_noise_m**2
     sighting.ambiguity_noise_m2_s = growth * tuning.ambiguity_walk_m2_s
     if sighting.yaw_uncertain:

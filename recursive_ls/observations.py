@@ -12,6 +12,7 @@ OBSERVATION = layout(
     ("satellite", "i4"),
     ("signals", "i2"),  # any number that changes when the tracked signals do
     ("lost_lock", "?"),
+    ("code_biased", "?"),  # not the clocks' own codes, and not corrected to them
     ("code_m", "f8", (2,)),  # on the system's two bands
     ("phase_cycles", "f8", (2,)),
 )

@@ -6,6 +6,7 @@ step's position has been given out. It never feeds back into the kinematic solut
 
 import math
 
+from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_J2
 from recursive_ls.estimator import ESTIMATOR, fit_step, position_variance_m2, start_estimator
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.propagation import (
@@ -39,7 +40,7 @@ def start_orbit(
     prior: Record, position: Vector, velocity: Vector, time_ns: int, tuning: Record
 ) -> None:
     start_estimator(prior.estimator, DYNAMIC_STATES, time_ns, tuning)
-    variances = prior.estimator.filter.diagonal
+    variances = prior.estimator.filter.variances
     for axis in range(3):
         variances[VELOCITY + axis] = tuning.velocity_start_m_s**2
         variances[EMPIRICAL + axis] = tuning.empirical_m_s2[axis] ** 2
@@ -61,7 +62,7 @@ def predict_orbit(prior: Record, earth: Record, time_ns: int, tuning: Record) ->
         step_ns = min(time_ns - orbit.time_ns, LONGEST_STEP_NS)
         propagate(orbit, earth, estimator.filter.state, step_ns, tuning)
         transform_leading(estimator.filter, orbit.change)
-        _add_process_noise(estimator.filter, orbit, step_ns * 1e-9, tuning)
+        _add_process_noise(estimator, orbit, step_ns * 1e-9, tuning)
 
 
 @kernel
@@ -104,11 +105,16 @@ def update_orbit(prior: Record, sky: Record, origin: Vector, settings: Record) -
 
 
 @kernel
-def _add_process_noise(ud: Record, orbit: Record, seconds: float, tuning: Record) -> None:
+def _add_process_noise(estimator: Record, orbit: Record, seconds: float, tuning: Record) -> None:
+    ud = estimator.filter
+    # Φ leaves out J2 and is linear, which matters while the position is still far from known.
+    radius_m, sigma_m = norm(load(orbit.position_m)), math.sqrt(position_variance_m2(estimator))
+    neglected_m_s2 = EARTH_GM_M3_S2 / radius_m**3 * sigma_m * 6.0 * (EARTH_J2 + sigma_m / radius_m)
+    velocity_m2_s2 = tuning.velocity_walk_m2_s3 * seconds + (neglected_m_s2 * seconds) ** 2
     memory = math.exp(-seconds / tuning.empirical_memory_s)
     drag_m_s2 = ud.state[DRAG] * norm(load(orbit.patterns[DRAG]))
     for axis in range(3):
-        add_noise(ud, VELOCITY + axis, tuning.velocity_walk_m2_s3 * seconds)
+        add_noise(ud, VELOCITY + axis, velocity_m2_s2)
         variance = tuning.empirical_m_s2[axis] ** 2
         share = tuning.drag_unmodelled if axis == _ALONG_TRACK else tuning.drag_sideways
         scale_state(ud, EMPIRICAL + axis, memory)

@@ -72,7 +72,7 @@ def _open(ud: Record, slot: Record, sighting: Record, settings: Record) -> None:
         append_state(ud, 0.0, tuning.broadcast_along_track_m[sighting.system] ** 2)
     elif sighting.clock_since_s + sighting.clock_until_s > tuning.dense_clock_s:
         append_state(ud, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
-    slot.count, slot.arc = ud.size - slot.first, sighting.arc
+    slot.count, slot.arc = ud.count - slot.first, sighting.arc
     slot.age = slot.strikes = 0
 
 

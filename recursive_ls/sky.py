@@ -14,6 +14,7 @@ SIGHTING = layout(
     ("arc", "i8"),
     ("code_m", "f8"),  # ionosphere-free
     ("phase_m", "f8"),
+    ("code_biased", "?"),
     ("phase_doubted", "?"),  # by TurboEdit, since the step before
     # The transmitter, at the time tag less the pseudorange.
     ("sent_ns", "i8"),
@@ -26,6 +27,8 @@ SIGHTING = layout(
     ("use_code", "?"),
     ("use_phase", "?"),
     ("direction", "f8", (3,)),  # from the receiver
+    ("east", "f8"),  # these three are the same direction in the antenna's frame
+    ("north", "f8"),
     ("sin_elevation", "f8"),
     ("code_residual_m", "f8"),
     ("phase_residual_m", "f8"),
@@ -67,6 +70,7 @@ def locate_transmitters(sky: Record, screen: Record, ephemerides: Array, setting
         sighting.satellite, sighting.system = satellite, system_of(satellite)
         sighting.arc, sighting.code_m, sighting.phase_m = arc.number, arc.code_m, arc.phase_m
         sighting.use_code, sighting.use_phase = not arc.code_suspect, True
+        sighting.code_biased = arc.code_biased
         sighting.phase_doubted = arc.time_ns - arc.doubted_ns < settings.step_ns
         sighting.sent_ns = arc.time_ns - int(arc.code_m / LIGHT_SPEED_M_S * 1e9)
         position, velocity, clock_m = satellite_state(

@@ -23,6 +23,7 @@ ARC = layout(
     ("length", "i4"),  # epochs so far
     ("signals", "i2"),
     ("code_suspect", "?"),  # the wide lane jumped at this epoch
+    ("code_biased", "?"),
     ("code_m", "f8"),  # ionosphere-free, as is the phase
     ("phase_m", "f8"),
     ("wide_lane_m", "f8"),  # Melbourne-Wübbena: latest, running mean, running variance
@@ -141,7 +142,7 @@ def _extend(
     if arc.code_suspect:
         arc.doubted_ns = time_ns
     arc.length = min(arc.length + 1, tuning.screen_memory)
-    arc.time_ns = time_ns
+    arc.time_ns, arc.code_biased = time_ns, observation.code_biased
     arc.wide_lane_m, arc.geometry_free_m = wide_lane_m, geometry_free_m
     arc.code_m = ionosphere_free(system, code_m[0], code_m[1])
     arc.phase_m = ionosphere_free(system, phase_m[0], phase_m[1])

@@ -20,11 +20,11 @@ MAX_PARTIALS = 8
 
 FILTER = layout(
     ("columns", "f8", (MAX_STATES, _STRIDE)),  # columns[j, i] is U_ij
-    ("diagonal", "f8", (MAX_STATES,)),
+    ("variances", "f8", (MAX_STATES,)),  # D
     ("state", "f8", (MAX_STATES,)),
     ("projected", "f8", (MAX_STATES,)),  # work space: Uᵀ h
     ("weighted", "f8", (_STRIDE,)),  # work space: D Uᵀ h, or the vector of a rank-one update
-    ("size", "i8"),
+    ("count", "i8"),
 )
 
 EQUATION = layout(
@@ -65,12 +65,12 @@ def project(ud: Record, equation: Record) -> float:
     # As tuples they stay in registers; unused partials are zero.
     partials, states = _eight(equation.partials), _eight(equation.states)
     variance = 0.0
-    for j in range(ud.size):
+    for j in range(ud.count):
         projected = 0.0
         for k in range(MAX_PARTIALS):
             projected += partials[k] * ud.columns[j, states[k]]
         ud.projected[j] = projected
-        ud.weighted[j] = ud.diagonal[j] * projected
+        ud.weighted[j] = ud.variances[j] * projected
         variance += ud.weighted[j] * projected
     return variance
 
@@ -84,15 +84,15 @@ def absorb(ud: Record, equation: Record, variance: float) -> float:
     miss = residual(ud, equation)
     project(ud, equation)
     inverse = 1.0 / variance
-    for j in range(ud.size):
+    for j in range(ud.count):
         before = variance
         variance += ud.projected[j] * ud.weighted[j]
         ud.projected[j] *= inverse
         inverse = 1.0 / variance
-        ud.diagonal[j] *= before * inverse
-    for first in range(0, ud.size, LANES):
-        gain = 0.0 * load_lanes(ud.diagonal, first)
-        for j in range(np.uintp(first), np.uintp(ud.size)):
+        ud.variances[j] *= before * inverse
+    for first in range(0, ud.count, LANES):
+        gain = 0.0 * load_lanes(ud.variances, first)
+        for j in range(np.uintp(first), np.uintp(ud.count)):
             column = load_lanes(ud.columns[j], first)
             store_lanes(ud.columns[j], first, column - ud.projected[j] * gain)
             gain = gain + ud.weighted[j] * column
@@ -103,26 +103,26 @@ def absorb(ud: Record, equation: Record, variance: float) -> float:
 @kernel
 def covariance(ud: Record, a: int, b: int) -> float:
     total = 0.0
-    for j in range(max(a, b), ud.size):
-        total += ud.columns[j, a] * ud.diagonal[j] * ud.columns[j, b]
+    for j in range(max(a, b), ud.count):
+        total += ud.columns[j, a] * ud.variances[j] * ud.columns[j, b]
     return total
 
 
 @kernel
 def clear(ud: Record) -> None:
-    ud.size = 0
+    ud.count = 0
     ud.state[:] = 0.0
-    ud.diagonal[:] = 0.0
+    ud.variances[:] = 0.0
 
 
 @kernel
 def append_state(ud: Record, value: float, variance: float) -> int:
     """Add a state that is independent of the others, and return its index."""
-    index = ud.size
-    ud.size += 1
+    index = ud.count
+    ud.count += 1
     ud.columns[index, :] = 0.0
     ud.columns[index, index] = 1.0
-    ud.state[index], ud.diagonal[index] = value, variance
+    ud.state[index], ud.variances[index] = value, variance
     return index
 
 
@@ -132,10 +132,10 @@ def reset_state(ud: Record, index: int, value: float, variance: float) -> None:
     for i in range(index):
         ud.weighted[i] = ud.columns[index, i]
         ud.columns[index, i] = 0.0
-    _add_outer_product(ud, index - 1, ud.diagonal[index])
-    for j in range(index + 1, ud.size):
+    _add_outer_product(ud, index - 1, ud.variances[index])
+    for j in range(index + 1, ud.count):
         ud.columns[j, index] = 0.0
-    ud.state[index], ud.diagonal[index] = value, variance
+    ud.state[index], ud.variances[index] = value, variance
 
 
 @kernel
@@ -144,10 +144,10 @@ def remove_states(ud: Record, index: int, count: int) -> None:
     for j in range(index, index + count):
         for first in range(0, index, LANES):
             store_lanes(ud.weighted, first, load_lanes(ud.columns[j], first))
-        _add_outer_product(ud, index - 1, ud.diagonal[j])
-    ud.size -= count
-    for j in range(index, ud.size):
-        ud.state[j], ud.diagonal[j] = ud.state[j + count], ud.diagonal[j + count]
+        _add_outer_product(ud, index - 1, ud.variances[j])
+    ud.count -= count
+    for j in range(index, ud.count):
+        ud.state[j], ud.variances[j] = ud.state[j + count], ud.variances[j + count]
         source, target = ud.columns[j + count], ud.columns[j]
         for first in range(0, index, LANES):
             store_lanes(target, first, load_lanes(source, first))
@@ -167,11 +167,11 @@ def add_noise(ud: Record, index: int, variance: float) -> None:
 def scale_state(ud: Record, index: int, factor: float) -> None:
     """Multiply a state by `factor`, which must not be zero."""
     ud.state[index] *= factor
-    ud.diagonal[index] *= factor**2
+    ud.variances[index] *= factor**2
     inverse = 1.0 / factor
     for i in range(index):
         ud.columns[index, i] *= inverse
-    for j in range(index + 1, ud.size):
+    for j in range(index + 1, ud.count):
         ud.columns[j, index] *= factor
 
 
@@ -182,25 +182,25 @@ def transform_leading(ud: Record, change: Array) -> None:
     `change[i]` is column i of Φ − I. The leading block of Φ U is then made triangular again by
     Givens rotations without square roots (Gentleman 1973).
     """
-    count = len(change)
-    for j in range(ud.size):
+    sources = len(change)
+    for j in range(ud.count):
         column = ud.columns[j]
         mixed = load_lanes(column, 0)
-        for i in range(count):
+        for i in range(sources):
             mixed = mixed + column[i] * load_lanes(change[i], 0)
         store_lanes(column, 0, mixed)
     # Row by row from the bottom, rotate each column's element on that row into the diagonal's.
     for row in range(LANES - 1, -1, -1):
         pivot = ud.columns[row]
         lead = pivot[row]
-        ud.diagonal[row] *= lead**2
+        ud.variances[row] *= lead**2
         unit_pivot = (1.0 / lead) * load_lanes(pivot, 0)
         for j in range(row):
             element = ud.columns[j, row]
-            total = ud.diagonal[row] + ud.diagonal[j] * element**2
-            share = ud.diagonal[j] * element / total
-            ud.diagonal[j] *= ud.diagonal[row] / total
-            ud.diagonal[row] = total
+            total = ud.variances[row] + ud.variances[j] * element**2
+            share = ud.variances[j] * element / total
+            ud.variances[j] *= ud.variances[row] / total
+            ud.variances[row] = total
             column = load_lanes(ud.columns[j], 0) - element * unit_pivot
             unit_pivot = unit_pivot + share * column
             store_lanes(ud.columns[j], 0, column)
@@ -217,9 +217,9 @@ def _add_outer_product(ud: Record, last: int, weight: float) -> None:
     for remaining in range(last + 1, 0, -1):
         j = np.uintp(remaining - 1)
         element = ud.weighted[j]
-        ratio = element / ud.diagonal[j]
+        ratio = element / ud.variances[j]
         inverse_weight += ratio * element
-        ud.diagonal[j] *= inverse_weight * weight
+        ud.variances[j] *= inverse_weight * weight
         weight = 1.0 / inverse_weight
         share = ratio * weight
         for first in range(0, remaining, LANES):

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from gnss_io.errors import InputError as InputError
     from gnss_io.errors import InputWarning as InputWarning
     from gnss_io.orbit import Orbit as Orbit
+    from rtpod._calibrate import Calibration as Calibration
+    from rtpod._calibrate import calibrate as calibrate
     from rtpod._evaluate import Evaluation as Evaluation
     from rtpod._evaluate import evaluate as evaluate
     from rtpod._orbit_files import read_orbit as read_orbit
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "gnss_io.errors": ("InputError", "InputWarning"),
     "gnss_io.orbit": ("Orbit",),
+    "rtpod._calibrate": ("Calibration", "calibrate"),
     "rtpod._evaluate": ("Evaluation", "evaluate"),
     "rtpod._orbit_files": ("read_orbit", "write_orbit"),
     "rtpod._solve": ("solve",),

@@ -71,8 +71,8 @@ def describe_benchmark(figures: Figures) -> str:
         if figures[f"{part}_max_us"] is not None:
             table.append([label, *(f"{figures[f'{part}_{name}_us']:.1f}" for name in _STATISTICS)])
     text = (
-        f"{figures['steps']} steps, each at its median over {figures['passes']} passes. Raw figures "
-        f"take every pass, with the\nmachine's interruptions.\n{align(table)}"
+        f"{figures['steps']} steps, each at its median over {figures['passes']} passes.\n"
+        f"Raw figures take every pass, with the machine's interruptions.\n{align(table)}"
     )
     if "command_ratio" not in figures:
         return text

@@ -8,6 +8,10 @@ from typer import Argument, Option
 Inputs = Annotated[
     list[Path], Argument(metavar="INPUT...", help="Files and folders, recognised by content.")
 ]
+Days = Annotated[
+    list[Path],
+    Argument(metavar="DAY_FOLDER...", help="Each holds a day's inputs and reference orbit."),
+]
 Mission = Annotated[
     str, Option(metavar="NAME|FILE", help="A preset, such as grace-a, or a TOML file.")
 ]

@@ -1,29 +1,53 @@
-"""Checks on an output's path, made before the work that would fill it."""
+"""Outputs of the command line: checks made before the work, and results as JSON."""
 
+import json
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from gnss_io.atomic import write_atomically
 from gnss_io.errors import InputError
 from gnss_io.orbit_sp3 import is_own_output
-from gnss_io.source import FileKind, open_source
+from gnss_io.source import FileKind, Source, open_source
 from gnss_io.sp3 import read_sp3
 
+JSON_FORMAT_VERSION = 1
+CALIBRATION_SIGNATURE = "leo-rtpod in-flight calibration, format"
 
-def check_output(path: Path, *inputs: Path | str | None) -> None:
-    """Refuse a path that cannot be written, or whose file is an input or GNSS data."""
+
+def check_output(path: Path | None, *others: Path | str | None) -> None:
+    """Refuse a path that cannot be written, is one of `others`, or holds someone else's data."""
+    if path is None:
+        return
     if not path.parent.is_dir():
         raise InputError(f"cannot be written: there is no folder {path.parent}", path)
     if path.is_dir():
         raise InputError("cannot be written: it is a folder", path)
-    if not path.is_file():
-        return
-    if any(given and Path(given).exists() and path.samefile(given) for given in inputs):
-        raise InputError("is an input, and would be overwritten. Choose another name.", path)
+    if any(other and Path(other).resolve() == path.resolve() for other in others):
+        raise InputError("is named twice, and would be overwritten. Choose another name.", path)
     try:
-        source = open_source(path)
-        ours = source.kind is FileKind.SP3 and is_own_output(read_sp3(source))
+        source = open_source(path) if path.is_file() else None
+        if source is None or source.kind is FileKind.UNKNOWN or _is_ours(source):
+            return
     except InputError:
         return
-    if source.kind is not FileKind.UNKNOWN and not ours:
-        raise InputError(
-            f"holds {source.kind.value}, and would be overwritten. Choose another name.", path
-        )
+    raise InputError(
+        f"holds {source.kind.value}, and would be overwritten. Choose another name.", path
+    )
+
+
+def save_json(path: Path | None, result: Any) -> None:
+    """A result's fields under their Python names."""
+    if path is not None:
+        fields = {"format_version": JSON_FORMAT_VERSION}
+        fields |= result if isinstance(result, dict) else asdict(result)
+        text = json.dumps(fields, indent=2, default=lambda time: np.datetime_as_string(time, "s"))
+        write_atomically(path, f"{text}\n".encode())
+
+
+def _is_ours(source: Source) -> bool:
+    if source.kind is FileKind.ANTEX:
+        return CALIBRATION_SIGNATURE.encode() in source.text
+    return source.kind is FileKind.SP3 and is_own_output(read_sp3(source))

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from gnss_io.attitude_check import check_attitude
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import format_time, to_datetime64
@@ -11,12 +12,13 @@ from gnss_io.inputs import Inputs, PathLike, Paths, read_inputs
 from gnss_io.orbit import ANTENNA, CENTRE_OF_MASS, Orbit
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
-from gnss_io.signals import merge_observations
+from gnss_io.receiver_antenna import warn_of_antenna
+from gnss_io.signals import Tracking, merge_observations
 from gnss_io.source import FileKind
 from recursive_ls.engine import SOLUTION
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.jit import Array, Record
-from recursive_ls.status import FIRST_NOT_A_STEP, Status
+from recursive_ls.status import FIRST_NOT_A_STEP, LAST_WITH_POSITION, Status
 from rtpod._models import AUTO, choose_network
 
 STATUS_NAMES = {status.value: status.name.lower() for status in Status}
@@ -43,7 +45,8 @@ def solve(
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
     network = choose_network(model, configuration)
     files = read_inputs(inputs, {FileKind.OBSERVATION, *PRODUCT_KINDS[configuration.ephemeris]})
-    steps = solve_steps(files, configuration, network)
+    tracking, playback = set_up(files, configuration, network)
+    steps = solve_steps(tracking, playback)
     codes, rows = np.unique(steps["status"], return_inverse=True)
     orbit = Orbit(
         time=to_datetime64(steps["time_ns"]),
@@ -51,7 +54,8 @@ def solve(
         position_m=steps["position_m"],
         kinematic_m=steps["kinematic_m"],
         features=dict(zip(FEATURE_NAMES, steps["features"].T, strict=True)),
-        point=CENTRE_OF_MASS if configuration.mission.offsets_m else ANTENNA,
+        attitude_measured=steps["attitude_measured"],
+        point=CENTRE_OF_MASS if playback.knows_offset else ANTENNA,
         sp3_id=configuration.mission.sp3_id,
     )
     if not orbit.solved.any():
@@ -60,19 +64,26 @@ def solve(
     return orbit
 
 
-def solve_steps(files: Inputs, configuration: Configuration, network: Record | None) -> Array:
-    """A SOLUTION for every step from the first observation to the last."""
+def set_up(
+    files: Inputs, configuration: Configuration, network: Record | None
+) -> tuple[Tracking, Playback]:
     tracking = merge_observations(files.observations, configuration.systems)
     playback = Playback(configuration, files, network)
     playback.check(tracking)
+    warn_of_antenna(configuration.mission, files.antennas)
+    return tracking, playback
+
+
+def solve_steps(tracking: Tracking, playback: Playback) -> Array:
+    """A SOLUTION for every step from the first observation to the last."""
+    step_ns = playback.configuration.step_ns
     chunks = (playback.run(epochs) for epochs in tracking.epochs())
     solved = np.concatenate([chunk[chunk["status"] < FIRST_NOT_A_STEP] for chunk in chunks])
     if not len(solved):
-        raise InputError(
-            f"no epoch falls on a step of {configuration.step_ns * 1e-9:g} s",
-            files.observations[0].path,
-        )
-    return _with_missing_steps(solved, tracking.epoch_ns, configuration.step_ns)
+        raise InputError(f"no observation epoch falls on a step of {step_ns * 1e-9:g} s")
+    if playback.attitude is not None:
+        check_attitude(playback.attitude, solved[solved["status"] <= LAST_WITH_POSITION])
+    return _with_missing_steps(solved, tracking.epoch_ns, step_ns)
 
 
 def _with_missing_steps(solved: Array, epoch_ns: Array, step_ns: int) -> Array:

@@ -12,6 +12,7 @@ from gnss_io.gps_time import from_datetime64, to_datetime64
 from gnss_io.inputs import PathLike, Paths, read_inputs
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
+from gnss_io.receiver_antenna import warn_of_antenna
 from gnss_io.satellites import SATELLITE_IDS
 from gnss_io.signals import merge_observations, signal_names, signals_number
 from gnss_io.source import FileKind
@@ -42,6 +43,8 @@ class Epoch:
     time: np.datetime64
     """GPS time by the receiver's clock, as RINEX tags it."""
     observations: Sequence[Observation]
+    attitude: tuple[float, float, float, float] | None = None
+    """Quaternion from body to Earth-fixed, scalar last. If None: a file's, or the nominal law."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,6 +56,7 @@ class Solution:
     position_m: NDArray[np.float64]
     kinematic_m: NDArray[np.float64]
     features: Mapping[str, float]
+    attitude_measured: bool
 
 
 class Solver:
@@ -72,7 +76,9 @@ class Solver:
         configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
         network = choose_network(model, configuration)
         self._kinds = PRODUCT_KINDS[configuration.ephemeris]
-        self._playback = Playback(configuration, read_inputs(products, self._kinds), network)
+        files = read_inputs(products, self._kinds)
+        self._playback = Playback(configuration, files, network)
+        warn_of_antenna(configuration.mission, files.antennas)
 
     def add_products(self, products: Paths) -> None:
         """Take more ephemeris files, such as the next day's, without starting again."""
@@ -89,6 +95,7 @@ class Solver:
             position_m=solution.position_m,
             kinematic_m=solution.kinematic_m,
             features=dict(zip(FEATURE_NAMES, solution.features.tolist(), strict=True)),
+            attitude_measured=bool(solution.attitude_measured),
         )
 
 
@@ -106,7 +113,7 @@ def read_epochs(inputs: Paths) -> Iterator[Epoch]:
                 lost_lock,
                 signal_names(number // SATELLITES_PER_SYSTEM, signals),
             )
-            for number, signals, lost_lock, code_m, phase_cycles in rows.tolist()
+            for number, signals, lost_lock, _, code_m, phase_cycles in rows.tolist()
         ]
         yield Epoch(time, observations)
 
@@ -122,13 +129,18 @@ def _pack(epoch: Epoch, systems: str) -> Array:
         raise InputError(f"an epoch's time must be after 1980-01-06, not {epoch.time}")
     packed = allocate_array(EPOCH, 1)
     packed["time_ns"], packed["count"] = time_ns, min(len(used), MAX_TRACKED)
+    if epoch.attitude is not None:
+        length = np.linalg.norm(epoch.attitude)
+        if len(epoch.attitude) != 4 or not abs(length - 1.0) < 1e-3:
+            raise InputError(f"the attitude {epoch.attitude} is not a unit quaternion")
+        packed["attitude"], packed["has_attitude"] = np.divide(epoch.attitude, length), True
     for index, one in enumerate(used[:MAX_TRACKED]):
         number = SATELLITE_IDS.index(one.satellite)
         try:
             signals = (
                 signals_number(number // SATELLITES_PER_SYSTEM, one.signals) if one.signals else 0
             )
-            row = number, signals, one.lost_lock, one.code_m, one.phase_cycles
+            row = number, signals, one.lost_lock, False, one.code_m, one.phase_cycles
             packed["observations"][0, index] = row
         except ValueError as error:
             raise InputError(

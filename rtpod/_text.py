@@ -1,30 +1,20 @@
-"""Results as text for a terminal, and as JSON."""
+"""Results as text for a terminal."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 if TYPE_CHECKING:
-    from rtpod import Accuracy, Evaluation, Orbit, Training
-
-JSON_FORMAT_VERSION = 1
-
-
-def as_json(result: Any) -> bytes:
-    """A result's fields under their Python names."""
-    fields = {
-        "format_version": JSON_FORMAT_VERSION,
-        **(result if isinstance(result, dict) else asdict(result)),
-    }
-    return json.dumps(fields, indent=2, default=_time).encode() + b"\n"
+    from rtpod import Accuracy, Calibration, Evaluation, Orbit, Training
 
 
 def describe_orbit(orbit: "Orbit") -> str:
     names, counts = np.unique(orbit.status, return_counts=True)
-    return f"{len(orbit)} steps: {_counts(dict(zip(names, counts, strict=True)))}"
+    text = f"{len(orbit)} steps: {_counts(dict(zip(names, counts, strict=True)))}"
+    measured = np.count_nonzero(orbit.attitude_measured & orbit.solved)
+    attitude = f"measured attitude in {measured}" if measured else "nominal attitude"
+    return f"{text}; {attitude}; positions of the {orbit.point.replace('_', ' ')}"
 
 
 def describe_evaluation(result: "Evaluation") -> str:
@@ -52,6 +42,18 @@ def describe_training(result: "Training") -> str:
     if result.is_linear:
         lines.append("Its ReLU layers gained nothing on validation, so only its linear path acts.")
     return "\n".join(lines)
+
+
+def describe_calibration(result: "Calibration") -> str:
+    table = [["Phase centre from the centre of mass, m", "x", "y", "z"]] + [
+        [f"{system}, ionosphere-free, body frame", *(f"{value:.4f}" for value in offset_m)]
+        for system, offset_m in result.offset_m.items()
+    ]
+    return (
+        f"{align(table)}\n\nRMS of the {result.phases} phases fitted: "
+        f"{1e3 * result.offset_rms_m:.1f} mm with the offset, "
+        f"{1e3 * result.map_rms_m:.1f} mm with the map too."
+    )
 
 
 def accuracy_table(rows: Mapping[str, "Accuracy"], convergence: bool = False) -> str:

@@ -1,6 +1,5 @@
 """Days with a reference orbit in, a model file out."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -13,14 +12,14 @@ from firmware_py.model import in_range_all, parse_model, predict_all
 from gnss_io.atomic import write_atomically
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
-from gnss_io.inputs import PathLike, Paths, as_paths, read_inputs
-from gnss_io.orbit_sp3 import is_own_output
-from gnss_io.products import PRODUCT_KINDS
-from gnss_io.reference import reference_states, reference_track
-from gnss_io.source import FileKind
+from gnss_io.inputs import Inputs, PathLike, Paths
+from gnss_io.interpolation import Track
+from gnss_io.reference import reference_states
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.jit import Array
-from rtpod._solve import solve_steps
+from rtpod._days import map_days
+from rtpod._progress import bar
+from rtpod._solve import set_up, solve_steps
 from trainer.baselines import apply_linear_map, fit_linear_map
 from trainer.metrics import Accuracy, accuracy, orbit_frames
 from trainer.recipe import Recipe
@@ -67,10 +66,15 @@ def train(
     if not 0 <= seed < 2**31:
         raise InputError(f"the seed must be from 0 to {2**31 - 1}, not {seed}")
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
-    samples, frames = _collect(as_paths(days), configuration)
+    samples, frames = _collect(days, configuration)
     training, validation, test = split_by_time(samples.time_ns)
-    logging.getLogger("rtpod").info("Ranking features and training on %d epochs.", len(training))
-    trained = train_network(samples[training], samples[validation], Recipe(seed=seed))
+    with bar("Ranking features and training") as advance:
+        trained = train_network(
+            samples[training],
+            samples[validation],
+            Recipe(seed=seed),
+            lambda progress: advance(progress.epoch, progress.max_epochs),
+        )
     data = export_model(
         trained,
         samples[training],
@@ -108,26 +112,23 @@ def train(
     return result
 
 
-def _collect(paths: list[Path], configuration: Configuration) -> tuple[Samples, Array]:
+def _collect(days: Paths, configuration: Configuration) -> tuple[Samples, Array]:
     """The epochs that the runtime would correct and that have a reference, with their frames."""
-    kinds = {FileKind.OBSERVATION, FileKind.SP3, *PRODUCT_KINDS[configuration.ephemeris]}
-    folders = [path for path in paths if path.is_dir()]
-    shared = read_inputs([path for path in paths if path not in folders], kinds)
-    parts = []
-    for folder in (*folders,) or (None,):
-        logging.getLogger("rtpod").info("Solving %s.", folder or "the day")
-        files = read_inputs([folder] if folder else [], kinds)
-        files.extend(shared)
-        try:
-            references = [file for file in files.references if not is_own_output(file)]
-            track = reference_track(references, configuration.mission.sp3_id)
-            steps = solve_steps(files, configuration, None)
-            position_m, velocity_m_s = reference_states(track, steps["time_ns"])
-        except InputError as error:
-            raise InputError(str(error), folder) from error
+
+    def day_samples(files: Inputs, reference: Track) -> tuple[Array, ...]:
+        tracking, playback = set_up(files, configuration, None)
+        if not playback.knows_offset:
+            raise InputError(
+                f"{configuration.mission.name}'s antenna offset is not known, and a network would "
+                "take it for orbit error. Run `rtpod calibrate`, and add its ANTEX file."
+            )
+        steps = solve_steps(tracking, playback)
+        position_m, velocity_m_s = reference_states(reference, steps["time_ns"])
         error_m = position_m - steps["kinematic_m"]
         kept = steps["prior_settled"] & np.isfinite(error_m).all(axis=1)
         frames = orbit_frames(position_m[kept], velocity_m_s[kept])
-        parts.append((steps["time_ns"][kept], steps["features"][kept], error_m[kept], frames))
+        return steps["time_ns"][kept], steps["features"][kept], error_m[kept], frames
+
+    parts = map_days(day_samples, days, configuration)
     *columns, frames = map(np.concatenate, zip(*parts, strict=True))
     return Samples(*columns), frames

@@ -12,6 +12,7 @@ from typer import Argument, BadParameter, Exit, Option, Typer, echo
 import rtpod
 from gnss_io.errors import InputError, InputWarning
 from rtpod import _options as options
+from rtpod._progress import SHOWN
 
 app = Typer(
     help="Real-time orbit determination of low Earth orbit satellites.",
@@ -89,17 +90,14 @@ def evaluate(
     json: options.Json = None,
 ) -> None:
     """Compare an orbit with a reference orbit."""
-    from gnss_io.atomic import write_atomically
-    from rtpod._outputs import check_output
-    from rtpod._text import as_json, describe_evaluation
+    from rtpod._outputs import check_output, save_json
+    from rtpod._text import describe_evaluation
 
-    if json:
-        check_output(json, orbit, *reference)
+    check_output(json, orbit, *reference)
     result = rtpod.evaluate(
         orbit, reference, start=start, end=end, convergence_limit_m=convergence_limit
     )
-    if json:
-        write_atomically(json, as_json(result))
+    save_json(json, result)
     echo(describe_evaluation(result))
 
 
@@ -107,10 +105,7 @@ def evaluate(
     epilog="Example: rtpod train days/* --mission grace-a --ephemeris broadcast -o m.tflite"
 )
 def train(
-    days: Annotated[
-        list[Path],
-        Argument(metavar="DAY_FOLDER...", help="Each holds a day's inputs and reference orbit."),
-    ],
+    days: options.Days,
     mission: options.Mission,
     ephemeris: options.Ephemeris,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The .tflite file.")],
@@ -121,12 +116,11 @@ def train(
     json: options.Json = None,
 ) -> None:
     """Learn the kinematic orbit's error, and write a model of at most 4,096 bytes."""
-    from gnss_io.atomic import write_atomically
-    from rtpod._outputs import check_output
-    from rtpod._text import as_json, describe_training
+    from rtpod._outputs import check_output, save_json
+    from rtpod._text import describe_training
 
-    for path in filter(None, (output, json)):
-        check_output(path, *days, mission)
+    check_output(output, *days, mission)
+    check_output(json, *days, mission, output)
     result = rtpod.train(
         days,
         output,
@@ -137,9 +131,28 @@ def train(
         step_s=step,
         seed=seed,
     )
-    if json:
-        write_atomically(json, as_json(result))
+    save_json(json, result)
     echo(f"{describe_training(result)}\n{output}: {result.model_bytes} bytes")
+
+
+@app.command(epilog="Example: rtpod calibrate days/* --mission swarm-a -o swarm-a.atx")
+def calibrate(
+    days: options.Days,
+    mission: options.Mission,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The ANTEX file.")],
+    systems: options.Systems = None,
+    step: options.Step = 30.0,
+    json: options.Json = None,
+) -> None:
+    """Estimate the receiver antenna's offset and variation map in flight."""
+    from rtpod._outputs import check_output, save_json
+    from rtpod._text import describe_calibration
+
+    check_output(output, *days, mission)
+    check_output(json, *days, mission, output)
+    result = rtpod.calibrate(days, output, mission=mission, systems=systems, step_s=step)
+    save_json(json, result)
+    echo(f"{describe_calibration(result)}\nGive {output} to `rtpod solve` after the other inputs.")
 
 
 @app.command(
@@ -161,18 +174,14 @@ def bench(
     json: options.Json = None,
 ) -> None:
     """Time each epoch of the compiled step on this machine."""
-    from gnss_io.atomic import write_atomically
     from gnss_io.configuration import Configuration
     from rtpod._bench import describe_benchmark, run_benchmark
-    from rtpod._outputs import check_output
-    from rtpod._text import as_json
+    from rtpod._outputs import check_output, save_json
 
-    if json:
-        check_output(json, *inputs, model, mission, rtklib)
+    check_output(json, *inputs, model, mission, rtklib)
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step)
     figures = run_benchmark(inputs, mission, configuration, _model(model, no_model), rtklib)
-    if json:
-        write_atomically(json, as_json(figures))
+    save_json(json, figures)
     echo(describe_benchmark(figures))
 
 
@@ -182,8 +191,16 @@ def _model(model: Path | None, no_model: bool) -> Path | str | None:
     return None if no_model else model or "auto"
 
 
+class _ErrorStream(logging.Handler):
+    """Looks up stderr at each message, because a progress bar stands in for it when drawn."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        sys.stderr.write(f"{record.getMessage()}\n")
+
+
 def main() -> None:
-    _log.addHandler(logging.StreamHandler())
+    SHOWN.set(True)
+    _log.addHandler(_ErrorStream())
     _log.setLevel(logging.INFO)
     _log.propagate = False
     warnings.simplefilter("default", InputWarning)

@@ -1,0 +1,39 @@
+"""Telling the user how the measured attitude served a run."""
+
+import warnings
+
+import numpy as np
+
+from gnss_io.attitude import Attitude
+from gnss_io.attitude_series import interpolate
+from gnss_io.errors import InputWarning, locate
+from gnss_io.gps_time import format_time
+from recursive_ls.jit import Array
+
+_FAR_FROM_ZENITH_DEG = 30.0
+
+
+def check_attitude(attitude: Attitude, solved: Array) -> None:
+    """Warn of gaps, and of an antenna that does not look up. `solved` holds SOLUTION records."""
+    causes = []
+    nominal = ~solved["attitude_measured"]
+    if nominal.any():
+        causes.append(
+            f"no attitude for {nominal.sum()} of {len(solved)} steps, the first at "
+            f"{format_time(solved['time_ns'][nominal][0])}. They use the mission's nominal law."
+        )
+    quaternion, known = interpolate(attitude, solved["time_ns"])
+    if known.any():
+        (x, y, z, w), position_m = quaternion[known].T, solved["kinematic_m"][known]
+        body_z = np.column_stack(
+            [2 * (x * z + y * w), 2 * (y * z - x * w), 1 - 2 * (x * x + y * y)]
+        )
+        cosine = -np.sum(body_z * position_m, axis=1) / np.linalg.norm(position_m, axis=1)
+        tilt_deg = np.degrees(np.arccos(np.median(cosine).clip(-1, 1)))
+        if tilt_deg > _FAR_FROM_ZENITH_DEG:
+            causes.append(
+                f"the antenna, along body −z, typically looks {tilt_deg:.0f}° from the zenith. "
+                "Is this another satellite's attitude, or another convention?"
+            )
+    for cause in causes:
+        warnings.warn(locate(cause, attitude.path), InputWarning, stacklevel=2)

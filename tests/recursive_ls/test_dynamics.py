@@ -1,0 +1,118 @@
+"""Forces and propagation against brahe and against a real orbit."""
+
+from dataclasses import asdict
+
+import brahe
+import numpy as np
+import pytest
+
+from gnss_io.earth import GPS_EPOCH_MJD, earth_queue, gravity_coefficients, orientation_table
+from gnss_io.gps_time import DAY_NS, SECOND_NS, from_calendar
+from gnss_io.source import open_source
+from gnss_io.sp3 import read_sp3
+from recursive_ls.constants import MOON_GM_M3_S2
+from recursive_ls.forces import main_acceleration, third_body_acceleration
+from recursive_ls.gravity import GRAVITY, harmonic_acceleration, set_gravity
+from recursive_ls.jit import allocate
+from recursive_ls.propagation import DYNAMIC_STATES, EMPIRICAL, ORBIT, propagate
+from recursive_ls.settings import TUNING, Tuning
+from recursive_ls.sun_moon import moon_position, sun_position
+from recursive_ls.vectors import ZERO
+
+
+def earth_at(time_ns):
+    return earth_queue(time_ns, time_ns)[0].record
+
+
+@pytest.mark.nojit
+@pytest.mark.parametrize("degree", [120, 39])
+@pytest.mark.parametrize(
+    "position", [(4e6, 3e6, 4.6e6), (1e3, 2e3, 6.7e6), (-6.8e6, 1e5, 0.0), (2e6, -5e6, -5.5e6)]
+)
+def test_gravity_agrees_with_brahe(position, degree):
+    gravity = allocate(GRAVITY)
+    set_gravity(gravity, *gravity_coefficients()[:, : degree + 1, : degree + 1])
+    ours = np.sum(
+        [
+            main_acceleration(ZERO, position, ZERO),
+            harmonic_acceleration(gravity, position, 0, 23),
+            harmonic_acceleration(gravity, position, 24, 120),
+        ],
+        axis=0,
+    )
+    model = brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)
+    theirs = model.compute_spherical_harmonics(np.array(position), degree, degree)
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=5e-10)
+
+
+@pytest.mark.nojit
+@pytest.mark.parametrize("date", [(2004, 1, 30, 5), (2007, 3, 21, 13), (2024, 7, 4, 22)])
+def test_sun_and_moon_agree_with_brahe(date):
+    brahe.set_global_eop_provider(orientation_table())
+    time_ns = from_calendar(*date)
+    epoch = brahe.Epoch.from_mjd(GPS_EPOCH_MJD + time_ns / DAY_NS, brahe.TimeSystem.GPS)
+    rotation = brahe.rotation_eci_to_ecef(epoch)
+    # brahe's Sun leaves out the perihelion's motion, 0.3° a century.
+    for ours, theirs in ((sun_position, brahe.sun_position), (moon_position, brahe.moon_position)):
+        expected = rotation @ theirs(epoch)
+        miss = np.array(ours(earth_at(time_ns), time_ns)) - expected
+        assert np.linalg.norm(miss) < 0.004 * np.linalg.norm(expected)
+
+
+@pytest.mark.nojit
+def test_the_sun_is_over_the_equator_at_the_equinox():
+    time_ns = from_calendar(2007, 3, 21, 0, 7, 40)  # 00:07 UTC, from the almanac
+    sun = np.array(sun_position(earth_at(time_ns), time_ns))
+    assert abs(np.degrees(sun[2] / np.linalg.norm(sun))) < 0.01
+
+
+@pytest.mark.nojit
+def test_a_tide_is_the_gradient_of_its_potential():
+    moon, position = np.array([3e8, 2e8, 1e8]), np.array([4e6, -3e6, 4.6e6])
+
+    def solid_potential(at):
+        distance, radius = np.linalg.norm(moon), np.linalg.norm(at)
+        legendre = 1.5 * (moon @ at / distance / radius) ** 2 - 0.5
+        return 0.3 * MOON_GM_M3_S2 * 6378136.3**5 / (distance * radius) ** 3 * legendre
+
+    tide = [(solid_potential(position + h) - solid_potential(position - h)) / 2 for h in np.eye(3)]
+    direct = brahe.accel_point_mass_gravity(position, moon, MOON_GM_M3_S2)
+    ours = third_body_acceleration(MOON_GM_M3_S2, tuple(moon), tuple(position))
+    np.testing.assert_allclose(ours, direct + tide, rtol=0, atol=1e-13)
+
+
+@pytest.fixture(scope="module")
+def fly():
+    orbit, tuning = allocate(ORBIT), allocate(TUNING)
+    set_gravity(orbit.gravity, *gravity_coefficients())
+    for name, value in asdict(Tuning()).items():
+        tuning[name] = value
+
+    def fly(time_ns, states, steps):
+        orbit.time_ns, orbit.position_m, orbit.velocity_m_s = time_ns, states[:3], states[3:6]
+        for _ in range(steps):
+            propagate(orbit, earth_at(time_ns), states, 30 * SECOND_NS, tuning)
+        return np.r_[orbit.position_m, orbit.velocity_m_s], orbit.change.copy()
+
+    return fly
+
+
+def test_half_an_hour_of_swarm_is_predicted_to_decimetres_without_drag(data, fly):
+    swarm = read_sp3(open_source(sorted((data / "leo-orbits" / "swarm-a-2019-09").iterdir())[0]))
+    for start in (0, 2000, 5000):
+        states = np.r_[swarm.position_m[start, 0], swarm.velocity_m_s[start, 0], np.zeros(5)]
+        end = np.searchsorted(swarm.epoch_ns, swarm.epoch_ns[start] + 1800 * SECOND_NS)
+        predicted, _ = fly(int(swarm.epoch_ns[start]), states, 60)
+        assert np.linalg.norm(predicted[:3] - swarm.position_m[end, 0]) < 0.3
+
+
+def test_the_transition_matrix_agrees_with_differences(fly):
+    time_ns = from_calendar(2020, 6, 1)
+    states = np.r_[4e6, 3e6, 4.6e6, -4.1e3, -3e3, 5.6e3, np.zeros(5)]
+    nominal, change = fly(time_ns, states, 1)
+    for index, size in enumerate([10.0] * 3 + [0.1] * 3 + [1e-3] * (DYNAMIC_STATES - EMPIRICAL)):
+        nudge = size * np.eye(DYNAMIC_STATES)[index]
+        expected = (fly(time_ns, states + nudge, 1)[0] - nominal - nudge[:6]) / size
+        for part in (slice(0, 3), slice(3, 6)):
+            miss = np.linalg.norm(change[index, part] - expected[part])
+            assert miss <= 0.03 * np.linalg.norm(expected[part])

@@ -1,0 +1,101 @@
+"""Screening of a made-up pass with a LEO's fast ionosphere."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from recursive_ls.constants import FREQUENCY_HZ, LIGHT_SPEED_M_S, SECOND_NS
+from recursive_ls.jit import allocate, allocate_array
+from recursive_ls.observations import EPOCH, WAVELENGTH_M
+from recursive_ls.settings import TUNING, Tuning
+from recursive_ls.turboedit import SCREEN, screen_epoch
+
+pytestmark = pytest.mark.nojit
+SATELLITES = [0, 5, 9, 40]  # the last is Galileo's
+EVENT = 25
+
+
+@pytest.fixture
+def epochs():
+    random = np.random.default_rng(0)
+    epochs, seconds = allocate_array(EPOCH, 40), 10.0 * np.arange(40)
+    epochs["time_ns"], epochs["count"] = 10**18 + seconds.astype(int) * SECOND_NS, len(SATELLITES)
+    for channel, satellite in enumerate(SATELLITES):
+        system, rows = satellite // 36, epochs["observations"][:, channel]
+        range_m = (2.2e7 + 6000 * seconds)[:, None]
+        # L1 − L2 changes by up to 0.3 m an epoch, six times what a slip of 1/1 makes.
+        delay_m = np.outer(12 + 10 * np.sin(seconds / 200 + channel), FREQUENCY_HZ[system] ** -2.0)
+        delay_m *= FREQUENCY_HZ[system, 0] ** 2
+        rows["satellite"] = satellite
+        rows["code_m"] = range_m + delay_m + random.normal(0, 0.2, (40, 2))
+        phase_m = range_m - delay_m + random.normal(0, 0.001, (40, 2))
+        rows["phase_cycles"] = phase_m / WAVELENGTH_M[system] + 1000
+    return epochs
+
+
+def screened(epochs):
+    """Each epoch's arcs, by channel."""
+    screen, tuning = allocate(SCREEN), allocate(TUNING)
+    for name, value in asdict(Tuning()).items():
+        tuning[name] = value
+    history = []
+    for epoch in epochs:
+        screen_epoch(screen, epoch, tuning)
+        history.append(screen.arcs[SATELLITES])
+    return np.stack(history)
+
+
+def slips(epochs):
+    return [
+        (int(e) + 1, int(c)) for e, c in np.argwhere(np.diff(screened(epochs)["number"], axis=0))
+    ]
+
+
+def test_a_fast_ionosphere_is_not_a_slip(epochs):
+    assert slips(epochs) == []
+
+
+@pytest.mark.parametrize(
+    ("cycles", "delay"), [((1, 0), 0), ((0, 1), 0), ((5, 5), 0), ((9, 7), 1), ((77, 60), 1)]
+)
+def test_slips_are_found(epochs, cycles, delay):
+    """9/7 and 77/60 do not move L1 − L2, and the wide lane needs a second epoch to be sure."""
+    epochs["observations"]["phase_cycles"][EVENT:, 1] += cycles
+    assert slips(epochs) == [(EVENT + delay, 1)]
+
+
+def test_the_smallest_slip_casts_doubt(epochs):
+    epochs["observations"]["phase_cycles"][EVENT:, 1] += (1, 1)
+    assert screened(epochs)["doubted_ns"][EVENT, 1] == epochs["time_ns"][EVENT]
+
+
+def test_a_bad_code_is_suspect_but_keeps_its_arc(epochs):
+    epochs["observations"]["code_m"][EVENT, 2, 0] += 1e6
+    arcs = screened(epochs)
+    assert np.argwhere(arcs["code_suspect"]).tolist() == [[EVENT, 2]]
+    assert np.all(arcs["number"] == 1)
+
+
+@pytest.mark.parametrize("field", ["lost_lock", "signals"])
+def test_lost_lock_or_another_signal_ends_the_arc(epochs, field):
+    epochs["observations"][field][EVENT : EVENT + 1 if field == "lost_lock" else None, 3] = 1
+    assert slips(epochs) == [(EVENT, 3)]
+
+
+def test_a_long_silence_ends_the_arc_and_a_short_one_does_not(epochs):
+    epochs["observations"]["code_m"][EVENT - 8 : EVENT, 0] = np.nan
+    epochs["observations"]["code_m"][EVENT - 1, 1] = np.nan
+    assert slips(epochs) == [(EVENT, 0)]
+
+
+@pytest.mark.parametrize(("in_code", "in_phase"), [(1, 0), (0, 1), (-1, -1)])
+def test_a_millisecond_clock_jump_keeps_the_arcs_and_code_minus_phase(epochs, in_code, in_phase):
+    before = screened(epochs)
+    observations = epochs["observations"][EVENT:, : len(SATELLITES)]
+    observations["code_m"] += in_code * 1e-3 * LIGHT_SPEED_M_S
+    observations["phase_cycles"] += in_phase * 1e-3 * FREQUENCY_HZ[np.array(SATELLITES) // 36]
+    after = screened(epochs)
+    assert np.all(after["number"] == 1)
+    expected_m = before["code_m"] - before["phase_m"]
+    np.testing.assert_allclose(after["code_m"] - after["phase_m"], expected_m, rtol=0, atol=1e-5)

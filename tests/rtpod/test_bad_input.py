@@ -1,0 +1,135 @@
+"""Each kind of bad input gets a message that names its cause."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import rtpod
+from tests import real_day
+from tests.real_day import ANTEX, CLOCKS, NAVIGATION, OBSERVATIONS, ORBITS, REFERENCE, solve
+
+STORED_MODEL = Path(__file__).parents[1] / "stored" / "model-v1.tflite"
+
+
+@pytest.fixture
+def hour(grace_day, tmp_path):
+    return real_day.first_hours(grace_day, tmp_path, 1)
+
+
+@pytest.mark.parametrize(
+    ("names", "ephemeris", "cause"),
+    [
+        ([ORBITS], "broadcast", "need a RINEX navigation file"),
+        ([NAVIGATION, ANTEX], "precise", "need an SP3 file of GNSS orbits"),
+        ([REFERENCE, ANTEX], "precise", "GRAA_07_080.sp3.gz is a LEO's orbit"),
+        ([ORBITS, CLOCKS], "precise", "need the ANTEX file"),
+        (["nothing"], "precise", "nothing: no such file"),
+    ],
+)
+def test_a_missing_product(grace_day, hour, names, ephemeris, cause):
+    with pytest.raises(rtpod.InputError, match=cause):
+        solve([hour, *(grace_day / name for name in names)], ephemeris)
+
+
+def test_no_observations(grace_day):
+    with pytest.raises(rtpod.InputError, match="no RINEX observation file"):
+        solve(real_day.products(grace_day), "broadcast")
+
+
+@pytest.mark.parametrize(
+    ("other", "names", "ephemeris", "what"),
+    [
+        ("gnss-days/gps/2004-01-30", [], "broadcast", "navigation messages cover 2004-01"),
+        ("gnss-days/gps/2004-01-30", [ANTEX], "precise", "orbits cover 2004-01-30"),
+        (
+            "format-samples/nav-solutions/COD20352.CLK",
+            [ORBITS, ANTEX],
+            "precise",
+            "clocks cover 2019",
+        ),
+    ],
+)
+def test_products_of_another_day(data, grace_day, hour, other, names, ephemeris, what):
+    with pytest.raises(rtpod.InputError, match=f"{what}.* observations run from 2007-03-21"):
+        solve([hour, data / other, *(grace_day / name for name in names)], ephemeris)
+
+
+def test_a_satellite_with_no_antenna_entry_is_named_and_left_out(grace_day, hour, tmp_path):
+    text = real_day.plain(grace_day, ANTEX)
+    (tmp_path / "short.atx").write_bytes(re.sub(rb"(BLOCK .{14})G09", rb"\1R09", text))
+    with pytest.warns(rtpod.InputWarning, match="short.atx: no usable antenna entries for G09,"):
+        orbit = solve([tmp_path, grace_day / ORBITS], "precise")
+    assert (
+        orbit.features["Nobs"][1] == real_day.solved(grace_day, "precise").features["Nobs"][1] - 1
+    )
+
+
+def test_an_antex_file_with_no_satellites(data, grace_day, hour):
+    with pytest.raises(rtpod.InputError, match=r"GOCE.*no usable antenna entries for any tracked"):
+        solve([hour, grace_day / ORBITS, data / "antennas" / "GOCE_MAIN_0001.ATX.gz"], "precise")
+
+
+def test_products_that_end_early_are_named(grace_day):
+    with pytest.warns(rtpod.InputWarning, match="orbits cover .* to 2007-03-21 23:45:00, and"):
+        orbit = rtpod.solve(grace_day, mission="grace-a", ephemeris="precise", model=None)
+    assert orbit.status[2850:].tolist() == ["kinematic"] + ["no_ephemeris"] * 29
+
+
+def test_a_truncated_download_is_solved_up_to_the_cut(grace_day, tmp_path):
+    (tmp_path / "cut.gz").write_bytes((grace_day / OBSERVATIONS).read_bytes()[:100_000])
+    with pytest.warns(rtpod.InputWarning, match=r"cut.gz, line \d+: .*cut short"):
+        assert 100 < solve([tmp_path, grace_day / NAVIGATION], "broadcast").solved.sum() < 200
+
+
+def test_a_truncated_orbit_file_is_refused(grace_day, hour, tmp_path):
+    (tmp_path / "cut.sp3").write_bytes(real_day.plain(grace_day, ORBITS)[:100_000])
+    with pytest.raises(rtpod.InputError, match=r"cut.sp3, line \d+: .*cut short"):
+        solve([tmp_path, grace_day / ANTEX], "precise")
+
+
+def test_a_gap_in_the_file_gets_rows(grace_day, hour):
+    text = hour.read_bytes()
+    start, end = (text.index(b" 07  3 21  0 %d  0.0" % minute) for minute in (20, 22))
+    hour.write_bytes(text[:start] + text[end:])
+    orbit = solve([hour, grace_day / NAVIGATION], "broadcast")
+    assert orbit.status[39:45].tolist() == ["kinematic", *["no_observations"] * 4, "kinematic"]
+
+
+def test_a_stray_file_is_an_error_only_when_named(grace_day, hour, tmp_path):
+    (tmp_path / "notes.txt").write_text("to do")
+    assert solve([tmp_path, grace_day / NAVIGATION], "broadcast").solved.sum() == 119
+    with pytest.raises(rtpod.InputError, match=r"notes.txt: holds none of"):
+        solve([hour, tmp_path / "notes.txt"], "broadcast")
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda model: model[:2000], "cut short"),
+        (lambda model: model[:2000] + bytes([model[2000] ^ 4]) + model[2001:], "checksum"),
+        (lambda model: b"", "not a TFLite file"),
+        (lambda model: model * 2, "longer than it says"),
+    ],
+)
+def test_a_corrupt_model(tmp_path, damage, cause):
+    (tmp_path / "bad.tflite").write_bytes(damage(STORED_MODEL.read_bytes()))
+    with pytest.raises(rtpod.InputError, match=f"bad.tflite: .*{cause}"):
+        solve([], "broadcast", model=tmp_path / "bad.tflite")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"mission": "hubble"}, "neither a file nor one of grace-a, grace-b"),
+        ({"prior": "guess"}, "prior must be orbit or code"),
+        ({"systems": "R"}, "systems must be G or E or GE"),
+        ({"systems": "E"}, "no satellite of the systems E"),
+        ({"step_s": 0}, "step must be"),
+        ({"step_s": float("nan")}, "step must be"),
+        ({"model": "absent.tflite"}, "absent.tflite: the model cannot be read"),
+    ],
+)
+def test_a_bad_choice(grace_day, hour, options, cause):
+    with pytest.raises(rtpod.InputError, match=cause):
+        solve([hour, grace_day / NAVIGATION], "broadcast", **options)

@@ -1,0 +1,94 @@
+"""The command line, as a user runs it."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests import real_day
+
+GRACE = ("--mission", "grace-a", "--ephemeris", "broadcast")
+
+
+def rtpod(*arguments, status=0):
+    done = subprocess.run(
+        [sys.executable, "-m", "rtpod", *map(str, arguments)], capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done.stdout if status == 0 else done.stderr
+
+
+def test_train_solve_evaluate(grace_day, tmp_path):
+    model, orbit, figures = (tmp_path / name for name in ("m.tflite", "orbit.csv", "figures.json"))
+    printed = rtpod("train", grace_day, *GRACE, "-o", model)
+    assert all(row in printed for row in ("kinematic", "prior", "linear map", "network"))
+    assert "2871 corrected" in rtpod("solve", grace_day, *GRACE, "--model", model, "-o", orbit)
+    printed = rtpod("evaluate", orbit, grace_day, "--start", "19:13", "--json", figures)
+    result = json.loads(figures.read_text())
+    assert (result["format_version"], result["start"]) == (1, "2007-03-21T19:13:00")
+    assert result["corrected"]["p"] < 0.5
+    assert all(
+        f"{result[row]['rms_3d_m']:.3f}" in printed for row in ("kinematic", "prior", "corrected")
+    )
+
+
+def test_bench_times_the_step_and_the_peer(grace_day, data, tmp_path):
+    if not shutil.which("rnx2rtkp"):
+        pytest.skip("RTKLIB is not installed")
+    inputs = real_day.first_hours(grace_day, tmp_path, 1), grace_day / real_day.NAVIGATION
+    (tmp_path / "peer.conf").write_text(
+        "pos1-posmode=single\npos1-tropopt=saas\npos1-ionoopt=dual-freq\n"
+    )
+    rtpod(
+        "bench",
+        *inputs,
+        *GRACE,
+        "--no-model",
+        "--rtklib",
+        tmp_path / "peer.conf",
+        "--json",
+        tmp_path / "j",
+    )
+    figures = json.loads((tmp_path / "j").read_text())
+    assert (figures["steps"], figures["inference_p99_us"]) == (119, None)
+    assert 0 < figures["output_p99_us"] < figures["epoch_p99_us"]
+    assert figures["command_ratio"] == figures["command_wall_s"] / figures["rtklib_wall_s"]
+
+
+def test_a_failure_is_one_line_and_leaves_the_old_output(grace_day, tmp_path):
+    (tmp_path / "orbit.csv").write_text("old")
+    error = rtpod(
+        "solve",
+        grace_day / real_day.NAVIGATION,
+        *GRACE,
+        "--no-model",
+        "-o",
+        tmp_path / "orbit.csv",
+        status=1,
+    )
+    assert error == "error: the input has no RINEX observation file\n"
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("reference.sp3", "would be overwritten"),
+        ("a/b.csv", "no folder"),
+        ("b.txt", ".csv or .sp3"),
+    ],
+)
+def test_an_unfit_output_is_refused(grace_day, tmp_path, name, cause):
+    text = real_day.plain(grace_day, real_day.REFERENCE)
+    (tmp_path / "reference.sp3").write_bytes(text)
+    assert cause in rtpod("solve", grace_day, *GRACE, "-o", tmp_path / name, status=1)
+    assert (tmp_path / "reference.sp3").read_bytes() == text
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, rtpod.cli; print(sorted({'numpy', 'numba', 'brahe'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+    assert "Example: rtpod solve" in rtpod("solve", "--help")

@@ -1,0 +1,177 @@
+"""The object that is fed one epoch at a time, and through it, faults in the real day's data."""
+
+import gzip
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import rtpod
+from recursive_ls.constants import FREQUENCY_HZ, LIGHT_SPEED_M_S
+from tests import real_day
+from tests.real_day import solved
+
+STEPS = 480
+AT = 900  # an epoch on a step, two and a half hours in
+
+
+@pytest.fixture(scope="module")
+def epochs(grace_day):
+    return list(islice(rtpod.read_epochs(grace_day / real_day.OBSERVATIONS), 3 * STEPS))
+
+
+@pytest.fixture(scope="module")
+def run(grace_day):
+    def run(epochs, ephemeris="precise", **options):
+        solver = rtpod.Solver(
+            real_day.products(grace_day),
+            mission="grace-a",
+            ephemeris=ephemeris,
+            model=None,
+            **options,
+        )
+        return [solution for solution in map(solver.feed, epochs) if solution]
+
+    return run
+
+
+def changes_m(solutions, day, ephemeris="precise"):
+    """From the undisturbed orbit."""
+    orbit = solved(day, ephemeris)
+    rows = np.searchsorted(orbit.time, [solution.time for solution in solutions])
+    return np.linalg.norm([one.position_m for one in solutions] - orbit.position_m[rows], axis=1)
+
+
+def edited(epochs, change, start=0, end=None):
+    """With `change` applied to each observation of some epochs."""
+    middle = [
+        replace(e, observations=[change(o) for o in e.observations]) for e in epochs[start:end]
+    ]
+    return epochs[:start] + middle + epochs[start + len(middle) :]
+
+
+def plus(observation, code_m=0.0, cycles=0.0):
+    code_m, cycles = np.add(observation.code_m, code_m), np.add(observation.phase_cycles, cycles)
+    return replace(observation, code_m=tuple(code_m), phase_cycles=tuple(cycles))
+
+
+@pytest.mark.nojit
+@pytest.mark.parametrize(("ephemeris", "limit_m"), [("precise", 0.5), ("broadcast", 4.0)])
+def test_a_cold_start_finds_the_orbit(grace_day, epochs, run, ephemeris, limit_m):
+    solutions = run(epochs[:31], ephemeris)
+    assert [one.status for one in solutions] == ["starting"] + ["kinematic"] * 10
+    reference = rtpod.read_orbit(grace_day / real_day.REFERENCE)
+    (expected_m,) = reference.position_m[reference.time == solutions[-1].time]
+    prior_m = [solutions[-1].features[name] for name in ("PX", "PY", "PZ")]
+    assert np.linalg.norm([solutions[-1].position_m, prior_m] - expected_m, axis=1).max() < limit_m
+
+
+@pytest.mark.parametrize("ephemeris", ["broadcast", "precise"])
+def test_it_gives_exactly_what_solve_gives(grace_day, epochs, run, ephemeris):
+    solutions, orbit = run(epochs, ephemeris), solved(grace_day, ephemeris)
+    rows = [[*one.position_m, *one.kinematic_m, *one.features.values()] for one in solutions]
+    np.testing.assert_array_equal(rows, real_day.table(orbit)[:STEPS])
+    assert [one.status for one in solutions] == orbit.status[:STEPS].tolist()
+
+
+def test_products_can_arrive_on_the_way(grace_day, epochs, tmp_path):
+    lines = real_day.plain(grace_day, real_day.NAVIGATION).splitlines(keepends=True)
+    (tmp_path / "first").write_bytes(b"".join(lines[: 8 + 8 * 40]))
+    solver = rtpod.Solver(tmp_path / "first", mission="grace-a", ephemeris="broadcast", model=None)
+    first = [solver.feed(epoch) for epoch in epochs[:1]]
+    solver.add_products(grace_day / real_day.NAVIGATION)
+    solutions = [one for one in first + [solver.feed(epoch) for epoch in epochs[1:]] if one]
+    assert np.nanmax(changes_m(solutions, grace_day, "broadcast")) < 1e-3
+
+
+@pytest.mark.parametrize(("count", "status"), [(0, "no_observations"), (4, "too_few_satellites")])
+def test_too_few_satellites_give_a_status_and_no_position(grace_day, epochs, run, count, status):
+    few = [replace(epoch, observations=epoch.observations[:count]) for epoch in epochs[AT : AT + 3]]
+    solutions = run(epochs[:AT] + few + epochs[AT + 3 :])
+    assert solutions[AT // 3].status == status
+    assert np.isnan(solutions[AT // 3].position_m).all()
+    assert changes_m(solutions, grace_day)[AT // 3 + 1 :].max() < 0.5
+
+
+def test_five_satellites_with_a_gross_error_give_no_position(epochs, run):
+    five = epochs[AT].observations[:5]
+    wrong = replace(epochs[AT], observations=[plus(five[0], 3000.0, 5e4), *five[1:]])
+    assert run([*epochs[:AT], wrong])[-1].status in ("inconsistent", "too_few_satellites")
+
+
+@pytest.mark.parametrize("cycles", [(1, 1), (9, 7), (77, 60), (0, 1), (-1e6, 3)])
+@pytest.mark.parametrize("start", [AT, AT + 1])
+def test_an_unflagged_slip_on_or_between_steps_does_no_harm(grace_day, epochs, run, cycles, start):
+    victim = epochs[AT].observations[2].satellite
+    slipped = edited(
+        epochs, lambda o: plus(o, cycles=cycles) if o.satellite == victim else o, start
+    )
+    assert changes_m(run(slipped), grace_day)[1:].max() < 0.05
+
+
+@pytest.mark.parametrize("error_m", [20.0, 1e3, 2e6, np.nan, np.inf, 1e300])
+def test_a_wrong_code_does_no_harm(grace_day, epochs, run, error_m):
+    victim = epochs[AT].observations[2].satellite
+    wrong = edited(
+        epochs, lambda o: plus(o, (error_m, 0)) if o.satellite == victim else o, AT, AT + 1
+    )
+    assert changes_m(run(wrong), grace_day)[1:].max() < 0.03
+
+
+@pytest.mark.parametrize("phase_follows", [True, False])
+def test_a_millisecond_clock_jump_does_no_harm(grace_day, epochs, run, phase_follows):
+    """The clock reads a millisecond more, so the tags and the codes rise alike."""
+    cycles = 1e-3 * FREQUENCY_HZ[0] * phase_follows
+    jumped = edited(epochs, lambda o: plus(o, 1e-3 * LIGHT_SPEED_M_S, cycles), AT)
+    jumped[AT:] = [replace(e, time=e.time + np.timedelta64(1, "ms")) for e in jumped[AT:]]
+    assert changes_m(run(jumped), grace_day)[1:].max() < 0.002
+
+
+def test_a_clock_far_from_gps_time_gets_a_status(epochs, run):
+    shifted = edited(epochs[:30], lambda o: plus(o, LIGHT_SPEED_M_S, FREQUENCY_HZ[0]))
+    shifted = [replace(e, time=e.time + np.timedelta64(1, "s")) for e in shifted]
+    assert {one.status for one in run(shifted)[1:]} == {"clock_offset"}
+
+
+def test_epochs_off_the_round_seconds_still_make_steps(grace_day, epochs, run):
+    solutions = run(epochs[1::3], "broadcast")
+    assert len(solutions) == STEPS - 1
+    assert solutions[-1].time == epochs[-2].time
+    assert solutions[-1].status == "kinematic"
+
+
+@pytest.mark.parametrize(("minutes", "prior_limit_m"), [(30, 1.0), (70, 20.0)])
+def test_it_recovers_from_an_outage(grace_day, epochs, run, minutes, prior_limit_m):
+    solutions = run(epochs[:600] + epochs[600 + 6 * minutes :])
+    assert [one.status for one in solutions[200:202]] == ["starting", "kinematic"]
+    prior_m = [solutions[201].features[name] for name in ("PX", "PY", "PZ")]
+    assert changes_m([replace(solutions[201], position_m=prior_m)], grace_day) < prior_limit_m
+    assert changes_m(solutions, grace_day)[-20:].max() < 0.1
+
+
+def test_a_repeated_or_earlier_epoch_is_ignored(grace_day, epochs, run):
+    solutions = run([*epochs[:AT], epochs[AT - 1], epochs[3], *epochs[AT:]])
+    assert [one.status for one in solutions[AT // 3 : AT // 3 + 2]] == ["out_of_order"] * 2
+    assert np.nanmax(changes_m(solutions, grace_day)) == 0
+
+
+def test_an_unhealthy_satellite_is_left_out(grace_day, epochs, tmp_path):
+    lines = real_day.plain(grace_day, real_day.NAVIGATION).splitlines(keepends=True)
+    for first in range(8, len(lines), 8):
+        if lines[first].startswith(b" 9 "):
+            lines[first + 6] = (
+                lines[first + 6][:22] + b" 0.630000000000E+02" + lines[first + 6][41:]
+            )
+    (tmp_path / "sick.gz").write_bytes(gzip.compress(b"".join(lines)))
+    solver = rtpod.Solver(tmp_path, mission="grace-a", ephemeris="broadcast", model=None)
+    last = [solver.feed(epoch) for epoch in epochs[:4]][-1]
+    assert last.features["Nobs"] == solved(grace_day, "broadcast").features["Nobs"][1] - 1
+
+
+@pytest.mark.parametrize(
+    "change", [{"code_m": (1.0, 2.0, 3.0)}, {"signals": ("C1C", "C7Q", "L1C", "L7Q")}]
+)
+def test_a_malformed_observation_is_named(epochs, run, change):
+    with pytest.raises(rtpod.InputError, match=r"G01.*not two codes and two phases"):
+        run(edited(epochs[:1], lambda o: replace(o, **change)))
