@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := recursive_ls firmware_py gnss_io trainer export hil_tests rtpod
 
-.PHONY: setup test lint
+.PHONY: setup demo test lint
 
 setup: .venv/.ready
 
@@ -12,6 +12,9 @@ setup: .venv/.ready
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[train,dev]'
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	touch $@
+
+demo: setup
+	$(BIN)/rtpod demo
 
 lint: setup
 	$(BIN)/ruff check .

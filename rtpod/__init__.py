@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rtpod._evaluate import evaluate as evaluate
     from rtpod._orbit_files import read_orbit as read_orbit
     from rtpod._orbit_files import write_orbit as write_orbit
+    from rtpod._simulate import simulate as simulate
     from rtpod._solve import solve as solve
     from rtpod._stream import Epoch as Epoch
     from rtpod._stream import Observation as Observation
@@ -33,6 +34,7 @@ _MODULES = {
     "rtpod._calibrate": ("Calibration", "calibrate"),
     "rtpod._evaluate": ("Evaluation", "evaluate"),
     "rtpod._orbit_files": ("read_orbit", "write_orbit"),
+    "rtpod._simulate": ("simulate",),
     "rtpod._solve": ("solve",),
     "rtpod._stream": ("Epoch", "Observation", "Solution", "Solver", "read_epochs"),
     "rtpod._train": ("Training", "train"),

@@ -18,10 +18,12 @@ _Result = TypeVar("_Result")
 
 
 def map_days(
-    work: Callable[[Inputs, Track], _Result], days: Paths, configuration: Configuration
+    work: Callable[[Inputs, Track], _Result], days: Paths, *configurations: Configuration
 ) -> list[_Result]:
     """Do `work` on each folder, with the files that are named beside them; or on those alone."""
-    kinds = {FileKind.OBSERVATION, FileKind.SP3, *PRODUCT_KINDS[configuration.ephemeris]}
+    kinds = {FileKind.OBSERVATION, FileKind.SP3}
+    kinds = kinds.union(*(PRODUCT_KINDS[one.ephemeris] for one in configurations))
+    sp3_id = configurations[0].mission.sp3_id
     paths = as_paths(days)
     folders = [path for path in paths if path.is_dir()]
     shared = read_inputs([path for path in paths if path not in folders], kinds)
@@ -32,7 +34,7 @@ def map_days(
         files.extend(shared)
         references = [file for file in files.references if not is_own_output(file)]
         try:
-            results.append(work(files, reference_track(references, configuration.mission.sp3_id)))
+            results.append(work(files, reference_track(references, sp3_id)))
         except InputError as error:
             raise InputError(str(error), folder) from error
     return results

@@ -23,4 +23,8 @@ Prior = Annotated[str, Option(metavar="orbit|code", help="Where the a-priori pos
 Step = Annotated[float, Option(metavar="SECONDS", help="Time between solutions.")]
 Model = Annotated[Path | None, Option(metavar="FILE", help="A model from `rtpod train`.")]
 NoModel = Annotated[bool, Option("--no-model", help="Leave the orbit uncorrected.")]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same files.")]
+NowAndThen = Annotated[
+    int | None, Option(metavar="N", help="So many a day.  [default: one now and then]")
+]
 Json = Annotated[Path | None, Option("--json", metavar="FILE", help="Also write the figures here.")]

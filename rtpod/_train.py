@@ -59,10 +59,7 @@ def train(
     beside them, such as one ANTEX file, serve every day; files alone make one day. The epochs are
     split by time: 70 % train, the next 10 % validate, the last 20 % test.
     """
-    if missing := [name for name in ("tensorflow", "xgboost") if find_spec(name) is None]:
-        raise InputError(
-            f"training needs {' and '.join(missing)}: in the checkout, run pip install '.[train]'"
-        )
+    require_training_tools()
     if not 0 <= seed < 2**31:
         raise InputError(f"the seed must be from 0 to {2**31 - 1}, not {seed}")
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
@@ -110,6 +107,13 @@ def train(
     )
     write_atomically(Path(output), data)
     return result
+
+
+def require_training_tools() -> None:
+    if missing := [name for name in ("tensorflow", "xgboost") if find_spec(name) is None]:
+        raise InputError(
+            f"training needs {' and '.join(missing)}: in the checkout, run pip install '.[train]'"
+        )
 
 
 def _collect(days: Paths, configuration: Configuration) -> tuple[Samples, Array]:

@@ -112,7 +112,7 @@ def train(
     systems: options.Systems = None,
     prior: options.Prior = "orbit",
     step: options.Step = 30.0,
-    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same model.")] = 0,
+    seed: options.Seed = 0,
     json: options.Json = None,
 ) -> None:
     """Learn the kinematic orbit's error, and write a model of at most 4,096 bytes."""
@@ -183,6 +183,93 @@ def bench(
     figures = run_benchmark(inputs, mission, configuration, _model(model, no_model), rtklib)
     save_json(json, figures)
     echo(describe_benchmark(figures))
+
+
+@app.command(epilog="Example: rtpod simulate --mission swarm-a --days 3 --step 30 -o days")
+def simulate(
+    mission: options.Mission,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Gets a folder a day.")],
+    days: Annotated[int, Option(metavar="N", help="How many days.")] = 1,
+    seed: options.Seed = 0,
+    start: Annotated[str | None, Option(metavar="DATE", help="The first day.")] = None,
+    step: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Between observations.  [default: the mission's]"),
+    ] = None,
+    products: Annotated[
+        str, Option(metavar="final|real-time", help="How good the precise products are.")
+    ] = "final",
+    gnss_days: Annotated[
+        list[Path] | None,
+        Option(metavar="PATH", help="Real navigation and SP3 files, whose errors to use."),
+    ] = None,
+    leo_orbits: Annotated[
+        list[Path] | None, Option(metavar="PATH", help="A real LEO's SP3 files, to fly along.")
+    ] = None,
+    manoeuvres: Annotated[int, Option(metavar="N", help="Burns a day.")] = 0,
+    faulty_ephemerides: Annotated[int, Option(metavar="N", help="GNSS faults a day.")] = 0,
+    gaps: options.NowAndThen = None,
+    clock_jumps: options.NowAndThen = None,
+    antenna_offset: Annotated[
+        tuple[float, float, float] | None,
+        Option(metavar="X Y Z", help="The true phase centre in the body frame, metres."),
+    ] = None,
+    receiver_antex: Annotated[
+        bool, Option(help="Whether a day's ANTEX file has the receiver's calibration.")
+    ] = True,
+) -> None:
+    """Write simulated days as ordinary files, each with its true orbit."""
+    folders = rtpod.simulate(
+        output,
+        mission=mission,
+        days=days,
+        seed=seed,
+        start=start,
+        step_s=step,
+        products=products,
+        gnss_days=gnss_days or (),
+        leo_orbits=leo_orbits or (),
+        manoeuvres=manoeuvres,
+        faulty_ephemerides=faulty_ephemerides,
+        gaps=gaps,
+        clock_jumps=clock_jumps,
+        antenna_offset_m=antenna_offset,
+        receiver_antex=receiver_antex,
+    )
+    echo("\n".join(map(str, folders)))
+
+
+@app.command(epilog="Example: rtpod realism real/ days/2023-03-01 --mission grace-a -o realism.png")
+def realism(
+    real: Annotated[Path, Argument(metavar="REAL_DAY", help="With both kinds of ephemeris.")],
+    simulated: Annotated[Path, Argument(metavar="SIMULATED_DAY", help="From `rtpod simulate`.")],
+    mission: options.Mission,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf.")],
+    json: options.Json = None,
+) -> None:
+    """Set a simulated day beside a real one that has a reference orbit."""
+    from rtpod._outputs import check_output, save_json
+    from rtpod._realism import compare_days, describe_comparison
+
+    check_output(output, mission)
+    check_output(json, mission, output)
+    figures = compare_days(real, simulated, mission, output)
+    save_json(json, figures)
+    echo(describe_comparison(figures))
+
+
+@app.command(epilog="Example: rtpod demo -o demo")
+def demo(
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Keep the files here.")
+    ] = None,
+    mission: options.Mission = "swarm-a",
+    seed: options.Seed = 0,
+) -> None:
+    """Simulate four days, train on three, and correct the fourth."""
+    from rtpod._demo import run_demo
+
+    echo(run_demo(output, mission, seed))
 
 
 def _model(model: Path | None, no_model: bool) -> Path | str | None:

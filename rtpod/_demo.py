@@ -1,0 +1,88 @@
+"""`rtpod demo`: the whole method on simulated days, with no input."""
+
+import contextlib
+import logging
+import multiprocessing
+import signal
+import tempfile
+from pathlib import Path
+
+from firmware_py.model import ModelError, parse_model
+from firmware_py.step import RUNTIME, run_epochs
+from gnss_io.errors import InputError
+from gnss_io.mission import load_mission
+from hil_tests.simulator import Options, simulate_day
+from recursive_ls.engine import SOLUTION
+from recursive_ls.jit import allocate, allocate_array
+from recursive_ls.observations import EPOCH
+from recursive_ls.uplink import empty_uplink
+from rtpod._evaluate import evaluate
+from rtpod._orbit_files import write_orbit
+from rtpod._progress import bar, track
+from rtpod._solve import solve
+from rtpod._text import describe_evaluation, describe_training
+from rtpod._train import require_training_tools, train
+
+_TRAINING_DAYS = 3
+_STEP_S = 30.0
+
+
+def run_demo(output: Path | None, mission: str, seed: int) -> str:
+    """The text to show. The files stay only if `output` is given."""
+    require_training_tools()
+    if output is None:
+        with tempfile.TemporaryDirectory() as folder:
+            return f"{_run(Path(folder), mission, seed)}\nTo keep the files, add -o FOLDER."
+    if output.exists() and (not output.is_dir() or any(output.iterdir())):
+        raise InputError("is not an empty folder. Choose a new one.", output)
+    return f"{_run(output, mission, seed)}\nThe days, model.tflite and orbit.csv are in {output}."
+
+
+def _run(folder: Path, mission: str, seed: int) -> str:
+    *past, unseen = _prepare(folder, mission, seed)
+    model = folder / "model.tflite"
+    training = train(past, model, mission=mission, ephemeris="broadcast", seed=seed)
+    with bar("Solving the unseen day"):
+        orbit = solve(unseen, mission=mission, ephemeris="broadcast", model=model)
+        write_orbit(orbit, folder / "orbit.csv")
+        result = evaluate(orbit, unseen / "reference.sp3")
+    assert result.kinematic is not None  # a solved orbit has its kinematic positions
+    before_m, after_m = result.kinematic.rms_3d_m, result.corrected.rms_3d_m
+    name = load_mission(mission).name
+    return (
+        f"\nTraining on {len(past)} simulated days of {name}, with broadcast ephemerides\n"
+        f"{describe_training(training)}\n\n"
+        f"The unseen day, with the quantised model of {training.model_bytes} bytes\n"
+        f"{describe_evaluation(result)}\n\n"
+        f"SIMULATED: 3D RMS error {before_m:.2f} m before, {after_m:.2f} m after the correction "
+        f"({after_m / before_m - 1:+.0%})."
+    )
+
+
+def _prepare(folder: Path, mission: str, seed: int) -> list[Path]:
+    """Simulate in a second process while this one compiles, which a first run has to."""
+    arguments, options = (load_mission(mission), folder), Options(interval_s=_STEP_S)
+    with multiprocessing.get_context("spawn").Pool(1, _start_worker) as pool:
+        days = [
+            pool.apply_async(
+                simulate_day, arguments, {"seed": seed, "day": day, "options": options}
+            )
+            for day in range(_TRAINING_DAYS + 1)
+        ]
+        loader = pool.apply_async(_compile_model_loader)
+        with bar("Preparing the flight kernels"):
+            nothing = allocate_array(EPOCH, 0), allocate_array(SOLUTION, 0)
+            run_epochs(allocate(RUNTIME), empty_uplink(), *nothing)
+        folders = [day.get() for day in track(days, "Simulating days")]
+        loader.get()
+    return folders
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+    logging.getLogger("rtpod").disabled = True
+
+
+def _compile_model_loader() -> None:
+    with contextlib.suppress(ModelError):
+        parse_model(b"")
