@@ -1,6 +1,7 @@
 """Writing GPS and Galileo broadcast ephemerides as RINEX 2.11 or 3.04."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,18 @@ from gnss_io.text_fields import PROGRAM, as_bytes, calendar, comment_lines, labe
 _UNKNOWN_SECOND = 0.9999e9
 _P_CODE_ON_L2 = 1
 _LARGEST_VALUE = 1e99  # The exponent has two digits.
+_LINES = (
+    "clock_bias_s clock_drift clock_drift_rate",
+    "issue crs mean_motion_offset mean_anomaly",
+    "cuc eccentricity cus sqrt_a",
+    "toe cic node cis",
+    "inclination crc perigee node_rate",
+    "inclination_rate sources week spare",
+    "accuracy_m health group_delay_s clock_issue_or_delay",
+    "transmission fit_interval_h",
+)
+_LAYOUT = "\n".join("%19.12E" * len(line.split()) for line in _LINES)
+_values_in_order = itemgetter(*" ".join(_LINES).split())
 
 
 def write_navigation(
@@ -41,13 +54,13 @@ def write_navigation(
         labelled("", "END OF HEADER"),
     ]
     for values, time in zip(messages.tolist(), calendar(messages["clock_time_ns"]), strict=True):
-        lines.extend(_record_lines(dict(zip(names, values, strict=True)), time, version))
+        lines.append(_record(dict(zip(names, values, strict=True)), time, version))
     write_atomically(path, as_bytes(lines))
 
 
-def _record_lines(
+def _record(
     message: dict[str, Any], time: tuple[int, int, int, int, int, float], version: int
-) -> Iterator[str]:
+) -> str:
     week, into_week_ns = divmod(message["orbit_time_ns"], WEEK_NS)
     sent_ns = message["transmit_time_ns"]
     # It counts from the week of the time of ephemeris, so may be negative.
@@ -70,15 +83,5 @@ def _record_lines(
     else:
         lead = f"{message['satellite']} {year} {month:02} {day:02} {hour:02} {minute:02}"
         lead += f" {second:02.0f}"
-    for names in (
-        "clock_bias_s clock_drift clock_drift_rate",
-        "issue crs mean_motion_offset mean_anomaly",
-        "cuc eccentricity cus sqrt_a",
-        "toe cic node cis",
-        "inclination crc perigee node_rate",
-        "inclination_rate sources week spare",
-        "accuracy_m health group_delay_s clock_issue_or_delay",
-        "transmission fit_interval_h spare spare",
-    ):
-        yield lead + "".join([f"{fields[name]:19.12E}" for name in names.split()])
-        lead = " " * (version + 1)
+    layout = _LAYOUT.replace("\n", "\n" + " " * (version + 1))
+    return lead + layout % _values_in_order(fields)

@@ -16,7 +16,10 @@ _TIME_S = np.arange(-HOUR_S / 4, DAY_S + HOUR_S / 4, _STEP_S)
 _ACQUISITION_DEG = 9.0
 _LOSS_DEG, _LOSS_SPREAD_DEG = -1.0, 4.0
 _SEARCH_S = (5.0, 45.0)
-_SHORTEST_PASS_S = 240.0  # a satellite that will set sooner is not worth a channel
+_SHORTEST_PASS_S = 120.0  # a satellite that will set sooner is not worth a channel
+# GRACE-A averages 8.3 satellites in ten channels, yet hardly ever has under six: a receiver that
+# is well supplied is taken to keep its last channels for long passes.
+_WELL_SUPPLIED, _SPARE_CHANNELS, _LONG_PASS_S = 8, 2, 1850.0
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,11 @@ class Pass:
 
 
 def schedule_passes(
-    random: Generator, position_m: BSpline, satellites: Sequence[Transmitter], channels: int
+    random: Generator,
+    position_m: BSpline,
+    satellites: Sequence[Transmitter],
+    channels: int,
+    mask_deg: float,
 ) -> list[Pass]:
     """A free channel takes the satellite that will stay in view longest, and keeps it."""
     here_m = position_m(_TIME_S)
@@ -37,15 +44,18 @@ def schedule_passes(
     next_low = np.where(elevation_deg < _ACQUISITION_DEG, steps, 2 * len(_TIME_S))
     remaining_s = (np.minimum.accumulate(next_low[::-1])[::-1] - steps) * _STEP_S
 
-    passes = []
+    passes, supplied = [], max(_WELL_SUPPLIED, channels - _SPARE_CHANNELS)
     busy_until_s = np.full(len(satellites), -np.inf)
     for step, time_s in enumerate(_TIME_S.tolist()):
         idle = busy_until_s <= time_s
         for _ in range(channels - np.count_nonzero(~idle)):
             satellite = int(np.argmax(remaining_s[step] * idle))
-            if not idle[satellite] or remaining_s[step, satellite] < _SHORTEST_PASS_S:
+            shortest_s = _LONG_PASS_S if (~idle).sum() >= supplied else _SHORTEST_PASS_S
+            if not idle[satellite] or remaining_s[step, satellite] < shortest_s:
                 break
-            loss_deg = min(random.normal(_LOSS_DEG, _LOSS_SPREAD_DEG), _ACQUISITION_DEG)
+            loss_deg = np.clip(
+                random.normal(_LOSS_DEG, _LOSS_SPREAD_DEG), mask_deg, _ACQUISITION_DEG
+            )
             lost = np.append(elevation_deg[step:, satellite] < loss_deg, True)
             end_s = time_s + _STEP_S * (int(lost.argmax()) - random.uniform())
             passes.append(Pass(satellite, time_s + random.uniform(*_SEARCH_S), end_s))

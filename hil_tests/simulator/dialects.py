@@ -1,4 +1,4 @@
-"""How each family of missions names, packs and times its files."""
+"""How each family of missions tracks, and how it names, packs and times its files."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,6 +28,7 @@ class Dialect:
     attitude: str  # "grace", "swarm" or "sentinel"
     follows_utc: bool = False
     clock_jump_s: float = _MICROSECOND_S
+    mask_deg: float = 2.0  # GRACE alone follows satellites below its horizon
 
     def types(self, systems: str) -> Mapping[str, tuple[str, ...]]:
         return {system: self.gps_types if system == "G" else _GALILEO for system in systems}
@@ -46,9 +47,11 @@ class Dialect:
 
 
 DIALECTS = {
-    "grace": Dialect(2.20, tuple(_GRACE), "plain", "grace"),
+    "grace": Dialect(2.20, tuple(_GRACE), "plain", "grace", mask_deg=-15.0),
     "swarm": Dialect(3.00, _CIVIL + _PRECISE, "zip", "swarm", follows_utc=True),
     "sentinel-3": Dialect(3.03, _CIVIL + _PRECISE, "tgz", "sentinel"),
     "sentinel-6": Dialect(3.03, _CIVIL + _PRECISE + _L2C, "tgz", "sentinel"),
-    "rinex3": Dialect(3.04, _CIVIL + _PRECISE[2:], "plain", "sentinel", False, _MILLISECOND_S),
+    "rinex3": Dialect(
+        3.04, _CIVIL + _PRECISE[2:], "plain", "sentinel", clock_jump_s=_MILLISECOND_S
+    ),
 }

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import brahe
 import numpy as np
 
-from hil_tests.simulator.physics import EARTH_RADIUS_M, Array, apply_inverse, length
+from hil_tests.simulator.physics import EARTH_RADIUS_M, Array, length, unit
 from hil_tests.simulator.sky import Sky
 
 HISTORY = 8
@@ -16,10 +16,9 @@ HISTORY = 8
 Force: TypeAlias = Callable[[int, Array], Array]
 """The acceleration at a step, given the positions up to that step."""
 
-_HIGHEST_DEGREE = 160  # of GGM05S's 180; at 470 km the rest is under 1e-9 m/s²
+_HIGHEST_DEGREE = 140  # of GGM05S's 180; at 470 km each further one is under 1e-9 m/s²
 _LEAST_ATTENUATION = 1e-5  # (R/r)ⁿ of the last degree that is kept
 _LOVE_NUMBER = 0.30  # k₂, IERS Conventions 2010, table 6.3
-_TIDE_POWER = 5  # the acceleration from a degree-2 field falls as r⁻⁴, and its vector form as r⁻⁵
 
 
 @cache
@@ -31,39 +30,40 @@ def _field() -> Any:
 
 
 def gravity(sky: Sky, time_s: Array, radius_m: float) -> Force:
-    """GGM05S, Sun, Moon and solid tide for satellites (..., 3) about that far from the centre."""
+    """GGM05S, Sun, Moon and solid tide for satellites (3,) or (S, 3) about that far out."""
     field = _field()
     needed = np.log(_LEAST_ATTENUATION) / np.log(EARTH_RADIUS_M / radius_m)
     degree = min(_HIGHEST_DEGREE, int(needed))
     rotations = sky.rotation(time_s)
-    bodies_m = np.stack([sky.sun_m(time_s), sky.moon_m(time_s)], axis=1)
-    masses_m3_s2 = np.array([brahe.GM_SUN, brahe.GM_MOON])
-    strengths_s2 = masses_m3_s2 / length(bodies_m) ** 3
-    on_earth_m_s2 = np.einsum("tb,tbi->ti", strengths_s2, bodies_m)
-    # The tide-raising potential is r·T r / 2. The Earth's answer is k₂ (R/r)⁵ times that.
-    tidal_s2 = 3 * np.einsum(
-        "tb,tbi,tbj->tij", strengths_s2 / length(bodies_m) ** 2, bodies_m, bodies_m
-    ) - strengths_s2.sum(axis=1)[:, None, None] * np.eye(3)
+    sun_m, moon_m = sky.sun_m(time_s), sky.moon_m(time_s)
+    tidal_s2 = _tidal_tensor_s2(sun_m, brahe.GM_SUN) + _tidal_tensor_s2(moon_m, brahe.GM_MOON)
 
-    def acceleration_m_s2(step: int, positions_m: Array) -> Array:
-        position_m = positions_m[step].reshape(-1, 3)
+    def acceleration_m_s2(step: int, position_m: Array) -> Array:
         rotation = rotations[step]
-        fixed = [
-            field.compute_spherical_harmonics(row, degree, degree)
-            for row in position_m @ rotation.T
-        ]
-        to_bodies_m = bodies_m[step] - position_m[:, None]
-        pull = ((masses_m3_s2 / length(to_bodies_m) ** 3)[..., None] * to_bodies_m).sum(axis=1)
-        square_m2 = (position_m**2).sum(axis=1, keepdims=True)
-        stretch = position_m @ tidal_s2[step]
-        potential = (stretch * position_m).sum(axis=1, keepdims=True) / 2
-        tide = (EARTH_RADIUS_M**2 / square_m2) ** (_TIDE_POWER / 2) * (
-            stretch - _TIDE_POWER * potential * position_m / square_m2
+        field_m_s2 = field.compute_spherical_harmonics(rotation.dot(position_m), degree, degree)
+        # The Earth answers the potential r·Tr / 2 with k₂ (R/r)⁵ times it. This is the gradient.
+        square_m2, stretch_m_s2 = position_m.dot(position_m), tidal_s2[step].dot(position_m)
+        answer = _LOVE_NUMBER * (EARTH_RADIUS_M**2 / square_m2) ** 2.5
+        inward_s2 = 2.5 * stretch_m_s2.dot(position_m) / square_m2
+        return (
+            field_m_s2.dot(rotation)
+            + answer * (stretch_m_s2 - inward_s2 * position_m)
+            + brahe.accel_point_mass_gravity(position_m, sun_m[step], brahe.GM_SUN)
+            + brahe.accel_point_mass_gravity(position_m, moon_m[step], brahe.GM_MOON)
         )
-        total = apply_inverse(rotation, np.array(fixed)) + pull - on_earth_m_s2[step]
-        return (total + _LOVE_NUMBER * tide).reshape(positions_m.shape[1:])
 
-    return acceleration_m_s2
+    def force(step: int, positions_m: Array) -> Array:
+        if positions_m[step].ndim == 1:
+            return acceleration_m_s2(step, positions_m[step])
+        return np.array([acceleration_m_s2(step, position_m) for position_m in positions_m[step]])
+
+    return force
+
+
+def _tidal_tensor_s2(body_m: Array, mass_m3_s2: float) -> Array:
+    toward = unit(body_m)
+    shape = 3 * toward[:, :, None] * toward[:, None, :] - np.eye(3)
+    return shape * (mass_m3_s2 / length(body_m) ** 3)[:, None, None]
 
 
 def integrate(time_s: Array, history_m: Array, force: Force, thrust: Force | None = None) -> Array:

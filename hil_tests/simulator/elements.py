@@ -10,6 +10,7 @@ from hil_tests.simulator.physics import (
     EARTH_GM_M3_S2,
     EARTH_SPIN_RAD_S,
     Array,
+    apply,
     dot,
     from_plane,
     length,
@@ -34,7 +35,7 @@ _RESOLUTION = {
 # The fit's unknowns are these, but for three that stay well defined on a circular orbit.
 _UNKNOWNS = ("sqrt_a", "e_cos", "e_sin", "mean_latitude", *list(_RESOLUTION)[4:])
 _PROBES = np.array([1e-4, 1e-7, 1e-7, 1e-7, *(100 * _RESOLUTION[name] for name in _UNKNOWNS[4:])])
-_FRESH_SLOPES = (True, False, True, False, False)  # by iteration: slopes cost 15 evaluations
+_ITERATIONS = 5
 
 
 def week_turn_rad(orbit_time_ns: Array) -> Array:
@@ -60,13 +61,13 @@ def fit_elements(messages: Array, age_s: Array, target_m: Array) -> None:
         )
 
     unknowns = _first_guess(age_s, target_m, gm_m3_s2)
-    for is_fresh in _FRESH_SLOPES:
-        fitted_m = positions_m(unknowns)
-        if is_fresh:
-            probed_m = [positions_m(unknowns + probe) - fitted_m for probe in np.diag(_PROBES)]
-            basis, triangle = np.linalg.qr(np.stack(probed_m, axis=-1))
-        miss_m = (target_m.reshape(fitted_m.shape) - fitted_m)[..., None]
-        unknowns = unknowns + np.linalg.solve(triangle, basis.mT @ miss_m)[..., 0] * _PROBES
+    fitted_m = positions_m(unknowns)
+    # The slopes cost 15 evaluations and hardly change, so they are found once.
+    probed_m = [positions_m(unknowns + probe) - fitted_m for probe in np.diag(_PROBES)]
+    basis, triangle = np.linalg.qr(np.stack(probed_m, axis=-1))
+    gain = _PROBES[:, None] * np.linalg.solve(triangle, basis.mT)
+    for _ in range(_ITERATIONS):
+        unknowns += apply(gain, target_m.reshape(fitted_m.shape) - positions_m(unknowns))
 
     elements = _named(unknowns.T)
     elements["node"] = wrap(elements["node"] + week_turn_rad(messages["orbit_time_ns"]))

@@ -13,9 +13,9 @@ DELAY_M_HZ2 = 40.308e16
 
 _MAGNETIC_POLE = unit(np.array([0.048, -0.155, 0.987]))  # the dipole's, 80.7° N and 72.7° W
 # Spans run from a quiet Sun to an active one.
-_TOPSIDE_TECU = (8.0, 45.0)  # above _TOPSIDE_HEIGHT_M, by day, over the magnetic equator
+_TOPSIDE_TECU = (3.5, 40.0)  # above _TOPSIDE_HEIGHT_M, by day, over the magnetic equator
 _TOPSIDE_HEIGHT_M, _TOPSIDE_SCALE_M = 470e3, 300e3
-_PLASMASPHERE_TECU = 2.5
+_PLASMASPHERE_TECU = 1.5
 _NIGHT_SHARE, _POLAR_SHARE = 0.25, 0.2
 _CREST_WIDTH_DEG = 28.0
 _SHELL_M = 450e3  # above the receiver
@@ -23,7 +23,7 @@ _POLAR_DEG, _POLAR_WIDTH_DEG = 75.0, 11.0
 _BUBBLE_WIDTH_DEG, _BUBBLE_HOUR, _BUBBLE_HOURS = 15.0, 21.5, 2.0
 _PEAK_HOUR = 14.0
 # These match the second differences of GRACE-A's L1 − L2 in 2007, under a quiet Sun.
-_POLAR_TECU, _BUBBLE_TECU = (0.22, 0.6), (0.1, 0.9)
+_POLAR_TECU, _BUBBLE_TECU = (0.085, 0.35), (0.03, 0.7)
 _PATCH_SPREAD, _PATCH_MEMORY_S = 0.9, 150.0  # sigma of the logarithm
 _RIPPLE_MEMORY_S = 12.0
 

@@ -73,7 +73,11 @@ class _Receiver:
         self._yaw_rad = yaw_angles_rad(truth.sky, truth.satellites)
         channels = request.mission.flight.channels
         self._passes = schedule_passes(
-            request.random("channels"), truth.position_m, truth.satellites, channels
+            request.random("channels"),
+            truth.position_m,
+            truth.satellites,
+            channels,
+            request.dialect.mask_deg,
         )
 
     def track(self, index: int) -> _Track | None:
@@ -92,7 +96,12 @@ class _Receiver:
             random, truth.sky, reception, ranges.direction, truth.solar_activity, step_s
         )
         rows = receiver.Rows(
-            self.tag_s[epoch], pass_index[epoch], ranges.body_direction, scintillation_tecu, step_s
+            self.tag_s[epoch],
+            pass_index[epoch],
+            ranges.body_direction,
+            truth.antenna.code_multipath(ranges.body_direction),
+            scintillation_tecu,
+            step_s,
         )
         lock = receiver.hold_lock(random, rows, self._is_on[epoch])
         outliers_m = receiver.code_outliers_m(random, rows)
@@ -113,7 +122,7 @@ class _Receiver:
             band = 0 if signal[1] == "1" else 1
             if signal[0] == "C":
                 delay_m = truth.delays_m[satellite.id][signal] + self._delays.code_m[system][signal]
-                noise_m = receiver.code_noise_m(random, rows, truth.antenna, system, band)
+                noise_m = receiver.code_noise_m(random, rows, system, band)
                 values[name] = code_m[:, band] + delay_m + noise_m
             else:
                 values[name] = (phase_cycles if signal[0] == "L" else strength)[:, band]

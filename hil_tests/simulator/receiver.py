@@ -4,13 +4,13 @@ The figures are those of GRACE-A's receiver on 2007-03-21, at 10 s.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
 
 from hil_tests.simulator.noise import gauss_markov, log_uniform, signs
 from hil_tests.simulator.physics import DAY_S, Array
-from hil_tests.simulator.receiver_antenna import ReceiverAntenna
 
 _ELEVATION_DEG = (-5.0, 2.5, 7.5, 12.5, 20.0, 30.0, 47.0, 75.0)
 # Ionosphere-free sigmas at those elevations
@@ -19,7 +19,7 @@ _CODE_MULTIPATH_M = (2.8, 2.4, 2.0, 0.95, 0.50, 0.33, 0.22, 0.16)
 _PHASE_WHITE_M = (0.034, 0.017, 0.009, 0.0048, 0.0027, 0.0016, 0.0010, 0.0006)
 _PHASE_MULTIPATH_M = (0.008, 0.007, 0.005, 0.004, 0.003, 0.0025, 0.002, 0.0015)
 _STRENGTH_DB_HZ = (31.0, 35.0, 38.0, 41.0, 44.0, 47.0, 50.0, 53.0)
-_BREAKS_PER_S = (0.07, 0.008, 5e-4, 2e-5, 1e-5, 1e-5, 1e-5, 1e-5)
+_BREAKS_PER_S = (0.22, 0.018, 6e-4, 2e-5, 1e-5, 1e-5, 1e-5, 1e-5)
 # Each band's sigma for a unit ionosphere-free one. Semi-codeless L2 is the noisier.
 _BAND_SHARES = np.array([0.23, 0.52])
 _SECOND_BAND_LOSS_DB = 6.0
@@ -28,7 +28,7 @@ _MULTIPATH_MEMORY_S = 45.0
 _FIXED_MULTIPATH_SHARE = 0.5  # of the sigma: reflections that depend on the direction alone
 
 _DIFFRACTION_M_TECU = 0.002  # the part of scintillation that two bands do not cancel
-_BREAKS_PER_S_TECU2 = 1.5e-4
+_BREAKS_PER_S_TECU2 = 4e-4
 _MOST_SCINTILLATION_BREAKS_PER_S = 0.02
 _DROPOUT_SHARE, _DROPOUT_S = 0.75, (8.0, 25.0)  # of the breaks; the others are slips
 _FLAGGED_SHARE = 0.6  # of the slips
@@ -48,12 +48,16 @@ class Rows:
     time_s: Array
     pass_index: Array
     body_direction: Array  # (N, 3)
+    fixed_multipath: Array  # of unit RMS
     scintillation_tecu: Array
     step_s: float
 
+    @cached_property
+    def elevation_deg(self) -> Array:
+        return np.degrees(np.arcsin(-self.body_direction[:, 2].clip(-1, 1)))
+
     def by_elevation(self, values: tuple[float, ...]) -> Array:
-        elevation_deg = np.degrees(np.arcsin(-self.body_direction[:, 2].clip(-1, 1)))
-        return np.exp(np.interp(elevation_deg, _ELEVATION_DEG, np.log(values)))
+        return np.exp(np.interp(self.elevation_deg, _ELEVATION_DEG, np.log(values)))
 
 
 @dataclass(frozen=True)
@@ -64,13 +68,11 @@ class Lock:
     slipped: Array  # (N,) an ambiguity changes within an unbroken run of epochs
 
 
-def code_noise_m(
-    random: Generator, rows: Rows, antenna: ReceiverAntenna, system: str, band: int
-) -> Array:
+def code_noise_m(random: Generator, rows: Rows, system: str, band: int) -> Array:
     shape, share = rows.time_s.shape, _BAND_SHARES[band]
     white_m = share * rows.by_elevation(_CODE_WHITE_M) * random.standard_normal(shape)
     moving = share * gauss_markov(random, shape, rows.step_s, _MULTIPATH_MEMORY_S)
-    fixed = antenna.code_multipath(rows.body_direction)
+    fixed = rows.fixed_multipath
     multipath = _FIXED_MULTIPATH_SHARE * fixed + np.sqrt(1 - _FIXED_MULTIPATH_SHARE**2) * moving
     return _CODE_SHARE[system] * (white_m + rows.by_elevation(_CODE_MULTIPATH_M) * multipath)
 
@@ -86,7 +88,7 @@ def phase_noise_m(random: Generator, rows: Rows) -> Array:
 
 
 def strength_db_hz(rows: Rows) -> Array:
-    return rows.by_elevation(_STRENGTH_DB_HZ)[:, None] - [0.0, _SECOND_BAND_LOSS_DB]
+    return rows.by_elevation(_STRENGTH_DB_HZ).round()[:, None] - [0.0, _SECOND_BAND_LOSS_DB]
 
 
 def code_outliers_m(random: Generator, rows: Rows) -> Array:

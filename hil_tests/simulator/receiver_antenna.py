@@ -39,14 +39,15 @@ class SkyMap:
     phases_rad: Array
 
     @classmethod
-    def draw(cls, random: Generator, wave_number: float = _WAVE_NUMBER) -> "SkyMap":
-        return cls(random.normal(0, wave_number, (_WAVES, 3)), random.uniform(0, 2 * np.pi, _WAVES))
+    def draw(cls, random: Generator) -> "SkyMap":
+        return cls(
+            random.normal(0, _WAVE_NUMBER, (_WAVES, 3)), random.uniform(0, 2 * np.pi, _WAVES)
+        )
 
     def __call__(self, direction: Array) -> Array:
-        total = np.zeros(direction.shape[:-1])
-        for vector, phase_rad in zip(self.wave_vectors, self.phases_rad, strict=True):
-            total += np.cos(direction @ vector + phase_rad)
-        return total * np.sqrt(2 / _WAVES)
+        angle_rad = np.einsum("...i,wi->...w", direction, self.wave_vectors) + self.phases_rad
+        # Single precision is ample for a map of millimetres, and several times faster.
+        return np.cos(angle_rad, dtype=np.float32).sum(axis=-1, dtype=float) * np.sqrt(2 / _WAVES)
 
 
 @dataclass(frozen=True)
