@@ -48,8 +48,8 @@ _GROUP_DELAY_M = {"G": 2.2, "E": 1.0}  # sigmas
 
 
 def invent_constellation(random: Generator, sky: Sky, system: str) -> list[Transmitter]:
-    """One system, as it might have been in some year from 2005 to today."""
-    age = random.uniform()
+    """One system, as it might have been in some year from 2006 to today."""
+    age = np.sqrt(random.uniform())  # older, worse days are the likelier: they teach a network more
     position_m = _fly(random, sky, system)
     count = position_m.shape[1]
     kinds = [blocks.GALILEO] * count

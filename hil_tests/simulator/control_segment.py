@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
+from gnss_io.gps_time import SECOND_NS
 from gnss_io.rinex_navigation import MESSAGE
 from hil_tests.simulator.elements import fit_elements
 from hil_tests.simulator.noise import between, gauss_markov
@@ -36,7 +37,7 @@ class _Service:
 
 
 _SERVICES = {
-    # Sixteen days from 2004 to 2022: the best are those since 2016, the worst those before 2008.
+    # Eleven days from 2006 to 2022: the best are those since 2016, the worst those before 2009.
     "G": _Service(
         upload_step_s=0.9 * DAY_S,
         upload_memory_s=2.5 * DAY_S,
@@ -65,7 +66,7 @@ _SERVICES = {
         accuracy_m=3.12,
     ),
 }
-USUAL_LEAD_S = {"G": 2 * HOUR_S - 18, "E": -660.0}
+USUAL_LEAD_S = {"G": 2 * HOUR_S - 18, "E": -700.0}
 """From a message's first transmission to its time of ephemeris."""
 
 _GPS_MESSAGE_STEP_S = 2 * HOUR_S
@@ -75,6 +76,7 @@ _GALILEO_PAUSE_CHANCE, _GALILEO_PAUSE_MESSAGES = 0.08, 7  # while no uplink stat
 _SATELLITE_SPREAD = 0.3  # sigma of the logarithm of one satellite's errors
 _INAV_SOURCES, _FNAV_SOURCES = 0b10_0000_0101, 0b01_0000_0010
 _E5B_TO_E5A_DELAY = 1.12
+_INAV_EARLIER_NS = 36 * SECOND_NS  # its pages come round faster
 _GROUP_DELAY_BIT_S = 2.0**-32
 _ISSUES = 256
 
@@ -182,5 +184,6 @@ def _as_inav(fnav: Array) -> Array:
     delay_m = _E5B_TO_E5A_DELAY * LIGHT_M_S * fnav["group_delay_s"]
     inav["group_delay_e5b_s"] = _rounded(delay_m, _GROUP_DELAY_BIT_S)
     inav["clock_bias_s"] += inav["group_delay_e5b_s"] - inav["group_delay_s"]
+    inav["transmit_time_ns"] -= _INAV_EARLIER_NS
     inav["data_sources"] = _INAV_SOURCES
     return inav

@@ -35,9 +35,9 @@ def simulate_day(
     target = Path(folder) / date.isoformat()
     _refuse_existing(target)
 
-    truth = make_truth(request, Sky(date), track)
-    observations, incidents = measure(request, truth)
     with _whole_or_absent(target) as draft:
+        truth = make_truth(request, Sky(date), track)
+        observations, incidents = measure(request, truth)
         files.write_observations(draft, request, observations, _LABEL)
         files.write_products(draft, request, truth, _LABEL)
         files.write_reference(draft, request, truth, _LABEL)

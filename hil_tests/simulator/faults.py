@@ -39,7 +39,7 @@ def draw_faults(
     random: Generator, sky: Sky, satellites: Sequence[Transmitter], count: int
 ) -> list[Fault]:
     faults = []
-    order = np.resize(random.permutation(len(satellites)), count)
+    order = np.resize(random.permutation(len(satellites)), count).tolist()
     for index, time_s in zip(order, event_times_s(random, count), strict=True):
         satellite = satellites[index]
         sent_s = sky.time_s(satellite.messages["transmit_time_ns"])

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 def write_manifest(
     folder: Path, request: Request, truth: Truth, more_events: Mapping[str, Sequence[Any]]
 ) -> None:
-    events = {
+    events: dict[str, Sequence[Any]] = {
         "manoeuvres": truth.manoeuvres,
         "faulty_ephemerides": truth.faults,
         "gaps": truth.gaps,

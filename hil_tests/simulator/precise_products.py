@@ -31,7 +31,8 @@ class _Level:
 
 
 _LEVELS = {
-    "final": _Level({"G": (0.015, 0.022), "E": (0.018, 0.025)}, 0.03, 0.005, 0.002),
+    # The clocks are as good as they must be for the real GRACE-A day to solve as well as it does.
+    "final": _Level({"G": (0.015, 0.022), "E": (0.018, 0.025)}, 0.03, 0.0025, 0.0015),
     # The orbits are the CNES products' of Zhang et al. (2024).
     "real-time": _Level({"G": (0.044, 0.044), "E": (0.064, 0.064)}, 0.10, 0.02, 0.004),
 }

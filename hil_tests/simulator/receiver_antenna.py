@@ -80,7 +80,7 @@ class ReceiverAntenna:
 
 def true_antenna(mission: Mission, offset_m: tuple[float, ...] | None) -> ReceiverAntenna:
     random = stream(f"antenna of {mission.name}")
-    planted_m = random.uniform(*_PLANTED_BOX_M).round(3) + mission.reference_point_m
+    planted_m = tuple(random.uniform(*_PLANTED_BOX_M).round(3) + mission.reference_point_m)
     offsets_m = {
         band: np.array(offset_m or mission.offsets_m.get(band, planted_m)) for band in _BANDS
     }

@@ -14,6 +14,7 @@ from gnss_io.gps_time import DAY_NS, SECOND_NS, from_calendar
 from hil_tests.simulator.physics import DAY_S, EARTH_SPIN_RAD_S, HOUR_S, Array, apply, apply_inverse
 
 _GPS_ORIGIN = date(1980, 1, 6)
+_FIRST_DATE = date(2000, 1, 2)  # the attitude files of GRACE count from the day before
 _NODES_S = np.arange(-12 * HOUR_S, DAY_S + 13 * HOUR_S, HOUR_S)
 _CURVE_DEGREE = 9  # follows a GNSS orbit to 0.1 mm through nodes 15 minutes apart
 
@@ -30,11 +31,10 @@ def date_of(time_ns: int) -> date:
 def nth_date(start: date, day: int) -> date:
     """The date `day` days after `start`, which the Earth orientation table must cover."""
     last = _GPS_ORIGIN + timedelta(days=int(orientation_table().mjd_max()) - GPS_EPOCH_MJD - 2)
-    first = _GPS_ORIGIN + timedelta(days=1)
-    if not first.toordinal() <= start.toordinal() + day <= last.toordinal():
+    if not _FIRST_DATE.toordinal() <= start.toordinal() + day <= last.toordinal():
         raise InputError(
-            f"day {day} from {start} is outside {first} to {last}, which GPS time and brahe's "
-            "Earth orientation table cover. Choose another start."
+            f"day {day} from {start} is not between {_FIRST_DATE} and {last}, where brahe's "
+            "Earth orientation table ends. Choose another start."
         )
     return start + timedelta(days=day)
 
