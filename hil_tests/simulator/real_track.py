@@ -1,5 +1,6 @@
 """A real LEO's orbit as the track of a simulated day."""
 
+import warnings
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import BSpline
 
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, SECOND_NS, format_time
 from gnss_io.inputs import read_inputs
 from gnss_io.reference import reference_track
@@ -49,6 +50,13 @@ class RealTrack:
         A date that is not covered gets another day's Earth-fixed track, each in its turn.
         """
         flown = sky.date if sky.date in self.dates else self.dates[day % len(self.dates)]
+        if flown != sky.date:
+            warnings.warn(
+                f"leo_orbits does not cover {sky.date}, so the track of {flown} is moved to it. "
+                "It then disagrees with the Sun's and Moon's pull, which spoils the orbit prior.",
+                InputWarning,
+                stacklevel=2,
+            )
         own_sky = Sky(flown)
         time_s = np.arange(-MARGIN_S, DAY_S + MARGIN_S + 1, STEP_S)
         fixed_m, _ = self._track.state_at(own_sky.time_ns(time_s))

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import SECOND_NS, from_calendar
 from gnss_io.inputs import read_inputs
 from gnss_io.interpolation import sp3_track
@@ -55,7 +55,8 @@ def test_a_day_keeps_the_real_errors_and_the_real_track(data, tmp_path_factory):
 def test_a_track_moves_to_a_date_that_it_does_not_cover(data):
     paths = sorted((data / "leo-orbits" / "swarm-a-2019-09").iterdir())[:2]
     track, sky = RealTrack(paths, "L47"), Sky(date(2023, 3, 1))
-    position_m, flown = track.on(sky, 3)
+    with pytest.warns(InputWarning, match="does not cover 2023-03-01"):
+        position_m, flown = track.on(sky, 3)
     assert track.dates == [date(2019, 9, 3), date(2019, 9, 4)] and flown == track.dates[1]
     real = reference_track(read_inputs(paths, {FileKind.SP3}).references)
     real_m, _ = real.state_at(from_calendar(2019, 9, 4) + MIDDAY_S.astype(int) * SECOND_NS)
