@@ -57,6 +57,7 @@ class Antenna:
 class Antex:
     path: Path
     antennas: tuple[Antenna, ...]
+    model: str = ""  # its first SINEX code, such as "IGS14_2108"
 
     def satellite(self, id: str, time_ns: int) -> Antenna | None:
         """The antenna of the vehicle that had this id then; the later one where two overlap."""
@@ -104,7 +105,9 @@ def read_antex(source: Source) -> Antex:
     if not starts:
         raise InputError("the file has a header but no antennas", source.path)
     blocks = (_Span(source, start, end) for start, end in pairwise([*starts, file.end]))
-    return Antex(source.path, tuple(map(_read_antenna, blocks)))
+    code = file.find("SINEX CODE")
+    model = code.text[:10].decode("latin-1").strip().upper() if code else ""
+    return Antex(source.path, tuple(map(_read_antenna, blocks)), model)
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,11 @@
 import os
 import warnings
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from gnss_io.antex import Antex, read_antex
 from gnss_io.attitude import Attitude, read_attitude
@@ -35,6 +37,18 @@ class Inputs:
     def extend(self, other: "Inputs") -> None:
         for name, files in vars(other).items():
             getattr(self, name).extend(files)
+
+    def still_needed(self, time_ns: int) -> "Inputs":
+        """Without the ephemeris and attitude files that end before this time."""
+        return replace(
+            self,
+            navigation=[
+                f for f in self.navigation if np.any(f.messages["orbit_time_ns"] >= time_ns)
+            ],
+            orbits=[f for f in self.orbits if np.any(f.epoch_ns >= time_ns)],
+            clocks=[f for f in self.clocks if np.any(f.time_ns >= time_ns)],
+            attitudes=[f for f in self.attitudes if np.any(f.time_ns >= time_ns)],
+        )
 
 
 _READERS: dict[FileKind, tuple[Callable[[Source], Any], str]] = {

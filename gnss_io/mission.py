@@ -78,6 +78,8 @@ def _read(path: Path) -> Mission:
     attitude, antenna = table.table("attitude"), table.table("antenna")
     antenna.get("source", str, "")
     name = table.get("name", str)
+    if not name.strip():
+        raise table.error("name", "is empty")
     antex_type = antenna.get("antex_type", str, re.sub("[^ -~]", "?", name.upper())[:20].strip())
     if not re.fullmatch("[!-~][ -~]{0,19}", antex_type):
         raise antenna.error("antex_type", "must be 1 to 20 plain characters; by default the name")

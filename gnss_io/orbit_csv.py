@@ -21,7 +21,7 @@ _COLUMNS = ("time_gps", "status", *_NUMBERS, "attitude", "point", "sp3_id", "for
 _TO_A_TENTH_MM = (*_POSITION, *_KINEMATIC, "PX", "PY", "PZ", "dX", "dY", "dZ", "Clk", "dClk")
 _FORMATS = {"Epo": "%.10g"} | dict.fromkeys(_TO_A_TENTH_MM, "%.4f")
 _TIME = re.compile(r"(19[89]|2[01]\d)\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
-_WORD = re.compile(r"[A-Za-z]\w*")  # so that no text can pass for a formula or a separator
+_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]*")  # so that none passes for a formula or a separator
 
 
 def write_orbit_csv(path: Path, orbit: Orbit) -> None:
@@ -70,11 +70,24 @@ def read_orbit_csv(source: Source) -> Orbit:
         raise InputError(
             "the time is not later than the row before", source.path, lines[late[0] + 1]
         )
+    for name in ("status", "point", "sp3_id"):
+        for line, cell in zip(lines, columns.get(name, ()), strict=False):
+            if not _WORD.fullmatch(cell):
+                raise InputError(f"{name} cannot be {cell!r}", source.path, line)
+
+    def positions_m(names: tuple[str, ...]) -> Array:
+        values = np.column_stack([numbers(name) for name in names])
+        whole = np.isfinite(values).all(axis=1) | np.isnan(values).all(axis=1)
+        if not whole.all():
+            cause = f"{', '.join(names)} must be three numbers, or all empty"
+            raise InputError(cause, source.path, lines[whole.argmin()])
+        return values
+
     return Orbit(
         time=time,
         status=np.array(columns.get("status", ["solved"] * len(lines))),
-        position_m=np.column_stack([numbers(name) for name in _POSITION]),
-        kinematic_m=np.column_stack([numbers(name) for name in _KINEMATIC]),
+        position_m=positions_m(_POSITION),
+        kinematic_m=positions_m(_KINEMATIC),
         features={name: numbers(name) for name in FEATURE_NAMES},
         attitude_measured=np.array(columns.get("attitude", [""] * len(lines))) == "measured",
         point=columns.get("point", [CENTRE_OF_MASS])[0],

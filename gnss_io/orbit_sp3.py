@@ -33,7 +33,9 @@ def write_orbit_sp3(path: Path, orbit: Orbit) -> None:
             f"Kinematic; a network corrected {corrected} of {orbit.solved.sum()} positions",
         ),
     )
-    write_sp3(path, sp3, interval_s=float(np.diff(time_ns).min()) * 1e-9 if len(orbit) > 1 else 1.0)
+    write_sp3(
+        path, sp3, interval_s=float(np.median(np.diff(time_ns))) * 1e-9 if len(orbit) > 1 else 1.0
+    )
 
 
 def is_own_output(sp3: Sp3) -> bool:

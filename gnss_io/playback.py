@@ -1,12 +1,10 @@
 """The onboard runtime on the host, with product files in place of the uplink."""
 
-import math
-
 from firmware_py.step import RUNTIME, run_epochs
 from gnss_io.attitude_series import interpolate, merge
 from gnss_io.code_corrections import CodeCorrections
 from gnss_io.configuration import Configuration
-from gnss_io.gps_time import DAY_NS, SECOND_NS
+from gnss_io.gps_time import DAY_NS
 from gnss_io.inputs import Inputs
 from gnss_io.products import check_coverage, ephemeris_uplink, with_tables
 from gnss_io.receiver_antenna import set_receiver_antennas
@@ -14,8 +12,7 @@ from gnss_io.signals import Tracking
 from recursive_ls.choices import EphemerisKind
 from recursive_ls.engine import SOLUTION
 from recursive_ls.jit import Array, Record, allocate, allocate_array
-
-_TAG_RESOLUTION_NS = SECOND_NS // 10
+from recursive_ls.uplink import CURSOR
 
 
 class Playback:
@@ -30,12 +27,11 @@ class Playback:
         if network is not None:
             self.runtime.network = network
         self._products = Inputs()
-        self._first_tags_ns: list[int] = []
         self.add_products(products)
 
     def add_products(self, products: Inputs) -> None:
         merged = Inputs()
-        merged.extend(self._products)
+        merged.extend(self._products.still_needed(self.runtime.engine.fix.time_ns - DAY_NS))
         merged.extend(products)
         self.uplink = ephemeris_uplink(merged, self.configuration.ephemeris)
         mission, antennas = self.configuration.mission, self.runtime.engine.settings.antennas
@@ -54,12 +50,7 @@ class Playback:
         """A SOLUTION for each EPOCH. The epochs are changed as by `prepare`."""
         self.prepare(epochs)
         solutions = allocate_array(SOLUTION, len(epochs))
-        start = 0
-        while len(self._first_tags_ns) < 2 and start < len(epochs):
-            self._align_steps(int(epochs["time_ns"][start]))
-            run_epochs(self.runtime, self.uplink, epochs[start : start + 1], solutions[start:])
-            start += 1
-        run_epochs(self.runtime, self.uplink, epochs[start:], solutions[start:])
+        run_epochs(self.runtime, self.uplink, epochs, solutions)
         return solutions
 
     def prepare(self, epochs: Array) -> None:
@@ -79,13 +70,4 @@ class Playback:
             self.uplink = with_tables(self.uplink, self._products, *span_ns)
             self._days = range(first, last + 1)
             # Delivering a record again is harmless: the latest of each kind still comes last.
-            self.runtime.cursor = (0,) * len(self.uplink)
-
-    def _align_steps(self, time_ns: int) -> None:
-        """Steps are whole multiples of the step, unless the receiver's epochs never are."""
-        tags_ns, settings = self._first_tags_ns, self.runtime.engine.settings
-        tags_ns.append(
-            (time_ns + _TAG_RESOLUTION_NS // 2) // _TAG_RESOLUTION_NS * _TAG_RESOLUTION_NS
-        )
-        if len(tags_ns) == 2:
-            settings.offset_ns = tags_ns[0] % math.gcd(tags_ns[1] - tags_ns[0], settings.step_ns)
+            self.runtime.cursor = allocate(CURSOR)

@@ -1,5 +1,6 @@
 """The GNSS products of a run as the engine's uplink, checked against the observations."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -81,6 +82,7 @@ def check_coverage(uplink: Uplink, inputs: Inputs, kind: EphemerisKind, tracking
     observed = f"the observations run from {format_time(first_ns)} to {format_time(last_ns)}"
     tracked = set(np.unique(tracking.rows["satellite"]).tolist())
     short_of: set[str] = set()
+    _warn_of_other_antennas(inputs)
     for coverage in _coverages(uplink, inputs, kind):
         what, names = coverage.what, coverage.names
         wanted = np.isin(coverage.satellite, list(tracked))
@@ -98,9 +100,32 @@ def check_coverage(uplink: Uplink, inputs: Inputs, kind: EphemerisKind, tracking
         ) and names not in short_of:
             short_of.add(names)
             _warn(f"{span}, and {observed}. Epochs outside get no position.")
+        if hole := _first_hole(coverage.start_ns[current], coverage.end_ns[current]):
+            _warn(f"{names}: no {what} from {hole}. Epochs in between get no position.")
         if missing := tracked - set(coverage.satellite[current].tolist()):
             _warn(f"{names}: no usable {what} for {_ids(missing)}, left out of the solution")
             tracked -= missing
+
+
+def _first_hole(start_ns: Array, end_ns: Array) -> str | None:
+    order = np.argsort(start_ns)
+    start_ns, reach_ns = start_ns[order][1:], np.maximum.accumulate(end_ns[order])[:-1]
+    for index in np.flatnonzero(start_ns - _SLACK_NS > reach_ns)[:1]:
+        return f"{format_time(reach_ns[index])} to {format_time(start_ns[index])}"
+    return None
+
+
+def _warn_of_other_antennas(inputs: Inputs) -> None:
+    """An SP3 header names its antenna model, such as PCV:IGS14_2108; five letters count."""
+    given = {file.model[:5] for file in inputs.antennas if file.model.startswith("IGS")}
+    for file in inputs.orbits:
+        named = re.search(r"PCV:(IGS\d\d)", " ".join(file.comments).upper())
+        if named and given and named[1] not in given:
+            _warn(
+                f"{file.path} was made with {named[1]} antennas, but the ANTEX file is "
+                f"{' and '.join(sorted(given))}. That costs centimetres."
+            )
+            return
 
 
 def _coverages(uplink: Uplink, inputs: Inputs, kind: EphemerisKind) -> Iterator[_Coverage]:

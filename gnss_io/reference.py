@@ -11,6 +11,7 @@ from gnss_io.orbit_sp3 import is_own_output
 from gnss_io.sp3 import Sp3
 from recursive_ls.jit import Array
 
+_LARGEST_MEDIAN_M = 5.0
 _LONGEST_INTERVAL_NS = 120 * SECOND_NS  # interpolating a LEO across more costs centimetres
 
 
@@ -46,3 +47,14 @@ def reference_states(track: Track, time_ns: Array) -> tuple[Array, Array]:
             f"to {format_time(time_ns[-1])}. Give the reference of that time."
         )
     return position_m, velocity_m_s
+
+
+def disagreement(error_m: Array) -> str | None:
+    """Words for a reference that is too far from a kinematic orbit to be the same flight."""
+    sizes_m = np.linalg.norm(error_m[np.isfinite(error_m).all(axis=1)], axis=1)
+    if not sizes_m.size or np.median(sizes_m) <= _LARGEST_MEDIAN_M:
+        return None
+    return (
+        f"the reference orbit is typically {np.median(sizes_m):,.1f} m from the solved one. Is it "
+        "of another satellite, or in another time scale? A millisecond makes 7 m."
+    )

@@ -9,7 +9,7 @@ from gnss_io.interpolation import Track
 from gnss_io.playback import Playback
 from gnss_io.reference import reference_states
 from gnss_io.signals import Tracking
-from recursive_ls.constants import SATELLITE_COUNT
+from recursive_ls.constants import LIGHT_SPEED_M_S, SATELLITE_COUNT
 from recursive_ls.jit import Array, layout
 from recursive_ls.status import LAST_WITH_POSITION
 
@@ -35,7 +35,9 @@ def reference_residuals(tracking: Tracking, playback: Playback, reference: Track
         start = 0
         while start < len(epochs):
             # Stop at each step, to see its sky before the next replaces it.
-            due_ns = engine.step_ns + step_ns - engine.settings.tuning.step_tolerance_s * 1e9
+            clock_s = engine.fix.clock_m / LIGHT_SPEED_M_S
+            early_ns = int((engine.settings.tuning.longest_lag_s - clock_s) * 1e9)
+            due_ns = engine.schedule.due_ns + step_ns - early_ns
             end = max(int(np.searchsorted(epochs["time_ns"], due_ns)), start) + 1
             solution, start = playback.run(epochs[start:end])[-1], end
             if solution.status <= LAST_WITH_POSITION:

@@ -1,5 +1,6 @@
 """Choosing each satellite's two signals, and packing observation files into the engine's epochs."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from gnss_io.satellites import UNUSED, satellite_numbers
 from recursive_ls.constants import MAX_TRACKED, SATELLITES_PER_SYSTEM, SYSTEM_LETTERS
 from recursive_ls.jit import Array, allocate_array
 from recursive_ls.observations import EPOCH, OBSERVATION
+from recursive_ls.settings import Tuning
 
 
 def _types(kind: str, band: str, attributes: str, *rinex_2: str) -> tuple[str, ...]:
@@ -71,6 +73,12 @@ def merge_observations(files: Sequence[Observations], systems: str) -> Tracking:
     if not files:
         raise InputError("the input has no RINEX observation file")
     path = files[0].path
+    markers = {
+        re.sub(r"[\W_]", "", file.marker.upper()): file for file in files if file.marker.strip()
+    }
+    if len(markers) > 1:
+        names = " and ".join(f"{file.marker!r} ({file.path})" for file in markers.values())
+        raise InputError(f"the observations are of {names}. Give those of one receiver.")
     files = sorted(
         (file for file in files if len(file.epoch_ns)), key=lambda file: file.epoch_ns[0]
     )
@@ -89,7 +97,7 @@ def merge_observations(files: Sequence[Observations], systems: str) -> Tracking:
         epoch_parts.append(epoch[usable])
         offset += len(file.epoch_ns)
     epoch = np.concatenate(epoch_parts)
-    if not len(epoch):
+    if not any(np.isfinite([p["code_m"], p["phase_cycles"]]).all(axis=(0, 2)).any() for p in parts):
         raise InputError(
             f"no satellite of the systems {systems} has code and phase on both bands (GPS L1 and "
             f"L2, Galileo E1 and E5a). The file has {' '.join(files[0].values)}.",
@@ -106,10 +114,22 @@ def merge_observations(files: Sequence[Observations], systems: str) -> Tracking:
     )
 
 
+def warn_of_interval(tracking: Tracking) -> None:
+    interval_s = np.diff(tracking.epoch_ns).min(initial=np.iinfo(np.int64).max) * 1e-9
+    if len(tracking.epoch_ns) > 1 and interval_s > Tuning.arc_gap_s:
+        warnings.warn(
+            f"the observations are {interval_s:g} s apart, and slips cannot be found across over "
+            f"{Tuning.arc_gap_s:g} s. The phases add nothing, so expect errors of metres.",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
 def _choose_signals(file: Observations, systems: str) -> tuple[Array, Array]:
-    """Each row's best signals, and whether it has all four. No row's choice depends on another."""
+    """Each row's best signals, and whether to keep it. No row's choice depends on another."""
     rows = np.zeros(len(file.satellite), OBSERVATION)
     rows["satellite"] = satellite_numbers(file.satellite)
+    rows["code_m"] = rows["phase_cycles"] = np.nan
     rows["lost_lock"] = file.power_failure[file.epoch_index]
     usable = np.zeros(len(rows), bool)
     for system, letter in enumerate(SYSTEM_LETTERS):
@@ -133,5 +153,5 @@ def _choose_signals(file: Observations, systems: str) -> tuple[Array, Array]:
                     if field == "phase_cycles":  # only bit 0 tells of a slip
                         rows["lost_lock"] |= found & (file.loss_of_lock[name] & 1 != 0)
                 complete &= ~wanting
-        usable |= complete
+        usable |= complete | (of_system & rows["lost_lock"])  # the flag must reach the engine
     return rows, usable

@@ -45,9 +45,10 @@ class TomlTable:
     def choice(self, key: str, choices: tuple[str, ...]) -> str:
         """One of `choices`, by default the first."""
         value = self.get(key, str, choices[0])
-        if value not in choices:
-            raise self.error(key, f"must be one of {', '.join(choices)}, not {value!r}")
-        return value
+        for choice in choices:
+            if choice.lower() == value.lower():
+                return choice
+        raise self.error(key, f"must be one of {', '.join(choices)}, not {value!r}")
 
     def number(self, key: str, low: float, high: float, default: Any = _REQUIRED) -> float:
         value = self.get(key, object, default)

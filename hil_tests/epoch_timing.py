@@ -31,10 +31,7 @@ def time_steps(new_playback: Callable[[], Playback], tracking: Tracking, passes:
     for _ in range(passes + 1):
         playback, kept = new_playback(), []
         playback.check(tracking)
-        for number, epochs in enumerate(tracking.epochs()):
-            if number == 0:  # these two set the steps' times, and neither has a position
-                playback.run(epochs[:2])
-                epochs = epochs[2:]
+        for epochs in tracking.epochs():
             playback.prepare(epochs)
             solutions = allocate_array(SOLUTION, len(epochs))
             times = allocate_array(TIMES, len(epochs))

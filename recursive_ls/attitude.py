@@ -54,6 +54,13 @@ def nominal_axes(law: Record, position: Vector, velocity: Vector) -> Axes:
 
 
 @kernel
+def is_unit(quaternion: Array) -> bool:
+    """False also for NaN."""
+    square = quaternion[0] ** 2 + quaternion[1] ** 2 + quaternion[2] ** 2 + quaternion[3] ** 2
+    return abs(square - 1.0) < 1e-4
+
+
+@kernel
 def quaternion_axes(quaternion: Array) -> Axes:
     """The columns of the rotation matrix of a unit quaternion, scalar last."""
     x, y, z, w = quaternion[0], quaternion[1], quaternion[2], quaternion[3]

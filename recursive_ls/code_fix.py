@@ -5,6 +5,7 @@ It is the point about which the observations are linearised, and the prior of `-
 
 import math
 
+from recursive_ls.choices import EphemerisKind
 from recursive_ls.constants import EARTH_RADIUS_M, GPS, LIGHT_SPEED_M_S
 from recursive_ls.forces import main_acceleration
 from recursive_ls.jit import Record, kernel, layout
@@ -36,6 +37,7 @@ CODE_FIX = layout(
     ("rows", ROWS),
     ("has_position", "?"),
     ("has_velocity", "?"),
+    ("codes_agree", "?"),  # false if one is wrong and too few are left to tell which
     ("time_ns", "i8"),  # GPS time of reception
     ("position_m", "f8", (3,)),  # of the antenna
     ("velocity_m_s", "f8", (3,)),
@@ -51,9 +53,10 @@ _ORBITAL_SPEED_M_S = 3000.0  # a slower receiver is on a test bench, and is not 
 
 
 @kernel
-def solve_code(fix: Record, sky: Record, time_ns: int, spin: Vector, tuning: Record) -> bool:
+def solve_code(fix: Record, sky: Record, time_ns: int, spin: Vector, settings: Record) -> bool:
     """Gauss-Newton, dropping the worst code while the others can tell which that is."""
     _admit_suspects_if_needed(sky)
+    tuning = settings.tuning
     recent = fix.has_position and (time_ns - fix.time_ns) * 1e-9 <= tuning.velocity_span_s
     position, clock_m = _below_the_satellites(sky), 0.0
     if recent and fix.has_velocity:
@@ -63,7 +66,7 @@ def solve_code(fix: Record, sky: Record, time_ns: int, spin: Vector, tuning: Rec
         )
     ud = fix.filter
     for _ in range(_MAX_ITERATIONS):
-        _linearise(fix, sky, position, clock_m, tuning)
+        _linearise(fix, sky, position, clock_m, settings)
         absorb_rows(ud, fix.rows)
         change = load(ud.state[_POSITION:])
         position, clock_m = add(position, change), clock_m + ud.state[_CLOCK]
@@ -75,6 +78,7 @@ def solve_code(fix: Record, sky: Record, time_ns: int, spin: Vector, tuning: Rec
             continue
         if worst != NONE and fix.rows.squares > tuning.code_fix_refusal_sigmas**2:
             return False
+        fix.codes_agree = worst == NONE
         received_ns = time_ns - int(clock_m / LIGHT_SPEED_M_S * 1e9)
         fix.has_velocity = recent and received_ns > fix.time_ns
         if fix.has_velocity:
@@ -117,7 +121,10 @@ def _below_the_satellites(sky: Record) -> Vector:
 
 
 @kernel
-def _linearise(fix: Record, sky: Record, position: Vector, clock_m: float, tuning: Record) -> None:
+def _linearise(
+    fix: Record, sky: Record, position: Vector, clock_m: float, settings: Record
+) -> None:
+    tuning = settings.tuning
     clear(fix.filter)
     for _ in range(UNKNOWNS):
         append_state(fix.filter, 0.0, tuning.free_m**2)
@@ -133,9 +140,11 @@ def _linearise(fix: Record, sky: Record, position: Vector, clock_m: float, tunin
         direction = scale(1.0 / range_m, line)
         equation = new_row(fix.rows, index, False, 0.0)
         equation.value = sighting.code_m - (range_m + clock_m - sighting.clock_m)
-        equation.variance = tuning.code_fix_noise_m**2 + code_variance_m2(
-            dot(direction, up), tuning
-        )
+        equation.variance = code_variance_m2(dot(direction, up), tuning)
+        equation.variance += tuning.code_fix_noise_m**2
+        if settings.ephemeris == EphemerisKind.BROADCAST:
+            equation.variance += (2.0 * tuning.broadcast_range_m[sighting.system]) ** 2
+        equation.variance += sighting.code_biased * tuning.code_bias_m**2
         for axis in range(3):
             add_partial(equation, _POSITION + axis, -direction[axis])
         add_partial(equation, _CLOCK, 1.0)

@@ -2,7 +2,7 @@
 
 import math
 
-from recursive_ls.attitude import nominal_axes, quaternion_axes
+from recursive_ls.attitude import is_unit, nominal_axes, quaternion_axes
 from recursive_ls.choices import Prior
 from recursive_ls.code_fix import CODE_FIX, UNKNOWNS, extrapolate, solve_code
 from recursive_ls.constants import SATELLITE_COUNT
@@ -11,6 +11,7 @@ from recursive_ls.estimator import ESTIMATOR, position_variance_m2
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.features import write_features
 from recursive_ls.forces import earth_spin
+from recursive_ls.integrity import INTEGRITY, judge
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.kinematic import solve_kinematic
 from recursive_ls.observation_model import model_sky
@@ -23,6 +24,7 @@ from recursive_ls.orbit_filter import (
     update_orbit,
 )
 from recursive_ls.propagation import POSITION
+from recursive_ls.schedule import SCHEDULE, admit_epoch, set_time
 from recursive_ls.settings import SETTINGS
 from recursive_ls.sky import SKY, locate_transmitters
 from recursive_ls.status import Status
@@ -31,18 +33,20 @@ from recursive_ls.turboedit import SCREEN, screen_epoch
 from recursive_ls.ud_filter import covariance
 from recursive_ls.vectors import add, load, store
 
+_CODE_BIAS_M2 = 1.0  # keeps the code solution free to contradict the kinematic estimator
+
 ENGINE = layout(
     ("settings", SETTINGS),
     ("earth", EARTH_ORIENTATION),
     ("ephemerides", EPHEMERIS, (SATELLITE_COUNT,)),
+    ("schedule", SCHEDULE),
     ("screen", SCREEN),
     ("sky", SKY),
     ("fix", CODE_FIX),
     ("kinematic", ESTIMATOR),
+    ("integrity", INTEGRITY),
     ("prior", ORBIT_FILTER),
     ("origin_m", "f8", (3,)),  # the code solution, moved to the step's time
-    ("epoch_ns", "i8"),  # the latest time tag
-    ("step_ns", "i8"),  # the latest step
     ("sky_is_fresh", "?"),  # the orbit filter has yet to fit it
 )
 
@@ -62,24 +66,21 @@ def solve_epoch(engine: Record, epoch: Record, solution: Record) -> None:
     """All that stands between the observations and the position. Call `prepare_next` after it."""
     settings = engine.settings
     solution.time_ns, solution.prior_settled = epoch.time_ns, False
-    solution.attitude_measured = epoch.has_attitude
+    solution.attitude_measured = epoch.has_attitude and is_unit(epoch.attitude)
     solution.position_m[:] = math.nan
     solution.kinematic_m[:] = math.nan
     solution.features[:] = math.nan
-    if epoch.time_ns <= engine.epoch_ns:
-        solution.status = Status.OUT_OF_ORDER
+    solution.status = admit_epoch(engine.schedule, epoch.time_ns, engine.fix, settings)
+    if solution.status == Status.OUT_OF_ORDER:
         return
-    engine.epoch_ns = epoch.time_ns
     screen_epoch(engine.screen, epoch, settings.tuning)
-
-    steps = (epoch.time_ns - settings.offset_ns + settings.step_ns // 2) // settings.step_ns
-    step_ns = settings.offset_ns + steps * settings.step_ns
-    is_near = abs(epoch.time_ns - step_ns) * 1e-9 <= settings.tuning.step_tolerance_s
-    if not is_near or step_ns <= engine.step_ns:
-        solution.status = Status.BETWEEN_STEPS
+    if solution.status == Status.BETWEEN_STEPS:
         return
-    solution.time_ns = engine.step_ns = step_ns
-    solution.status = _solve_step(engine, epoch)
+    solution.status = _solve_step(engine, epoch, solution.attitude_measured)
+    solution.time_ns = engine.schedule.time_ns
+    engine.sky_is_fresh = solution.status in (Status.KINEMATIC, Status.CONVERGING)
+    if engine.sky_is_fresh:  # only a missed or late step leaves any work here
+        predict_orbit(engine.prior, engine.earth, solution.time_ns, settings.tuning)
     if solution.status == Status.KINEMATIC:
         _describe(engine, solution)
 
@@ -92,17 +93,21 @@ def prepare_next(engine: Record) -> None:
         origin = load(engine.origin_m)
         if not prior.estimator.running:
             start_orbit(
-                prior, origin, load(engine.fix.velocity_m_s), engine.step_ns, settings.tuning
+                prior,
+                origin,
+                load(engine.fix.velocity_m_s),
+                engine.schedule.time_ns,
+                settings.tuning,
             )
         update_orbit(prior, engine.sky, origin, settings)
     engine.sky_is_fresh = False
-    predict_orbit(prior, engine.earth, engine.step_ns + settings.step_ns, settings.tuning)
+    predict_orbit(prior, engine.earth, engine.schedule.due_ns + settings.step_ns, settings.tuning)
 
 
 @kernel
-def _solve_step(engine: Record, epoch: Record) -> Status:
+def _solve_step(engine: Record, epoch: Record, attitude_measured: bool) -> Status:
     settings, sky, fix = engine.settings, engine.sky, engine.fix
-    store(sky.sun_m, sun_position(engine.earth, engine.step_ns))
+    store(sky.sun_m, sun_position(engine.earth, engine.schedule.time_ns))
     locate_transmitters(sky, engine.screen, engine.ephemerides, settings)
     if sky.count <= UNKNOWNS:
         if sky.tracked > UNKNOWNS:
@@ -111,21 +116,24 @@ def _solve_step(engine: Record, epoch: Record) -> Status:
 
     spin = earth_spin(engine.earth)
     _share_system_bias(engine)
-    if not solve_code(fix, sky, epoch.time_ns, spin, settings.tuning):
+    if not solve_code(fix, sky, epoch.time_ns, spin, settings):
         return Status.INCONSISTENT
-    lag_s = (engine.step_ns - fix.time_ns) * 1e-9
-    if abs(lag_s) > settings.tuning.longest_lag_s:
+    if not set_time(engine.schedule, fix.time_ns, settings):
         return Status.CLOCK_OFFSET
     if not fix.has_velocity:
         return Status.STARTING
-    store(engine.origin_m, extrapolate(fix, spin, lag_s))
+    store(engine.origin_m, extrapolate(fix, spin, (engine.schedule.time_ns - fix.time_ns) * 1e-9))
 
-    if epoch.has_attitude:
+    if attitude_measured:
         body = quaternion_axes(epoch.attitude)
     else:
         body = nominal_axes(settings.attitude_law, load(fix.position_m), load(fix.velocity_m_s))
     model_sky(sky, fix, body, engine.ephemerides, settings)
-    return solve_kinematic(engine.kinematic, sky, engine.step_ns, settings)
+    status = solve_kinematic(engine.kinematic, sky, engine.schedule.time_ns, settings)
+    if status != Status.KINEMATIC:
+        engine.integrity.vouched = False
+        return status
+    return judge(engine.integrity, engine)
 
 
 @kernel
@@ -137,7 +145,7 @@ def _share_system_bias(engine: Record) -> None:
     if estimator.running:
         index = estimator.system_bias
         fix.system_bias_m = estimator.filter.state[index]
-        fix.system_bias_variance_m2 = covariance(estimator.filter, index, index)
+        fix.system_bias_variance_m2 = covariance(estimator.filter, index, index) + _CODE_BIAS_M2
 
 
 @kernel
@@ -147,11 +155,6 @@ def _describe(engine: Record, solution: Record) -> None:
     kinematic = add(origin, load(engine.kinematic.filter.state[POSITION:]))
     store(solution.kinematic_m, kinematic)
     store(solution.position_m, kinematic)
-    engine.sky_is_fresh = True
-
-    predict_orbit(
-        prior, engine.earth, engine.step_ns, tuning
-    )  # only a missed step leaves work here
     if prior.estimator.running:
         compare_with(prior, kinematic, position_variance_m2(engine.kinematic), tuning)
     solution.prior_settled = engine.settings.prior == Prior.CODE or is_settled(prior, tuning)

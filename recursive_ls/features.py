@@ -22,7 +22,7 @@ def write_features(features: Array, engine: Record, prior: Vector, kinematic: Ve
     sigma0 = math.sqrt(max(estimator.rows.squares, 0.0) / degrees_of_freedom(estimator, sky))
     qxx, qyy, qzz = covariance(ud, _X, _X), covariance(ud, _Y, _Y), covariance(ud, _Z, _Z)
     values = (
-        engine.step_ns % DAY_NS * 1e-9,  # Epo
+        engine.schedule.time_ns % DAY_NS * 1e-9,  # Epo
         float(satellites_in_use(sky)),  # Nobs
         *prior,  # PX, PY, PZ
         *subtract(kinematic, prior),  # dX, dY, dZ

@@ -89,6 +89,8 @@ def _model_ranges(
 @kernel
 def _weigh(sighting: Record, ephemeris: Record, tuning: Record) -> None:
     sighting.in_view = sighting.sin_elevation >= math.sin(tuning.elevation_mask_rad)
+    if not sighting.code_suspect:  # with its ambiguities, the estimator judges a code better
+        sighting.use_code |= abs(sighting.code_residual_m) < tuning.gross_code_m
     if not sighting.in_view:
         sighting.use_code = sighting.use_phase = False
     sighting.code_variance_m2 = code_variance_m2(sighting.sin_elevation, tuning)

@@ -56,7 +56,8 @@ def start_orbit(
 def predict_orbit(prior: Record, earth: Record, time_ns: int, tuning: Record) -> None:
     """Coast to `time_ns`. After too long an outage the filter stops, to start afresh."""
     estimator, orbit = prior.estimator, prior.orbit
-    if (time_ns - estimator.time_ns) * 1e-9 > tuning.longest_coast_s:
+    was_misled = orbit.time_ns > time_ns  # by a wrong time tag
+    if was_misled or (time_ns - estimator.time_ns) * 1e-9 > tuning.longest_coast_s:
         estimator.running = False
     while estimator.running and orbit.time_ns < time_ns:
         step_ns = min(time_ns - orbit.time_ns, LONGEST_STEP_NS)

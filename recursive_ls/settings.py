@@ -20,7 +20,7 @@ class Tuning:
     slip_sigmas: float = 5.0
     screen_memory: int = 20  # epochs in the running wide-lane statistics
     wide_lane_start_m: float = 0.6
-    wide_lane_floor_m: float = 1.2  # between one and two wide-lane cycles
+    wide_lane_floor_m: float = 0.5  # a wide-lane cycle is 0.86 m, and 0.75 m for Galileo
     geometry_free_floor_m: float = 0.03
     geometry_free_growth_m_s: float = 0.002
     geometry_free_gain: float = 0.25  # weight of the latest miss in its running variance
@@ -41,12 +41,12 @@ class Tuning:
     strikes: int = 2  # successive rejections that turn a phase outlier into a slip
 
     # Code solution
-    code_fix_noise_m: float = 2.0  # ephemeris error and biases, which it does not estimate
+    code_fix_noise_m: float = 0.5  # added, beside twice the sigma of a broadcast range
+    gross_code_m: float = 100.0  # a code that it drops for less gets a second hearing
     code_fix_step_m: float = 1000.0  # converged: the next step would be under 3 cm
     code_fix_refusal_sigmas: float = 20.0  # a smaller error it cannot place is left to the phases
     velocity_span_s: float = 330.0  # longest time between two fixes that gives a velocity
-    step_tolerance_s: float = 0.04  # between a step and its epoch's time tag
-    longest_lag_s: float = 0.1  # between a step and the true time of its observations
+    longest_lag_s: float = 0.1  # over which a position is moved to its step's time
 
     # Least squares
     free_m: float = 1e4  # prior sigma of a state about which nothing is known
@@ -56,6 +56,14 @@ class Tuning:
     code_young_steps: int = 8  # an arc's code is used at each of its first steps
     code_turns: int = 5  # and then at one step in so many
     largest_sigma_m: float = 15.0  # 3D; a weaker position is withheld
+
+    # Integrity. The misfit is the third largest code residual of a step, in sigmas.
+    misfit_limit: float = 4.0
+    mean_misfit_limit: float = 2.0
+    misfit_memory: float = 8.0  # steps
+    largest_hidden_error_m: float = 40.0  # that one wrong code could make, unnoticed
+    converged_sigma_m: tuple[float, ...] = (0.3, 1.0, 4.0)  # 3D: 30 s clocks, SP3 clocks, broadcast
+    longest_convergence_s: float = 600.0  # then positions are given, however unsure
 
     # Ephemeris errors. Pairs are for GPS and Galileo.
     broadcast_range_m: tuple[float, float] = (0.7, 0.3)
@@ -91,7 +99,6 @@ TUNING = layout(
 
 SETTINGS = layout(
     ("step_ns", "i8"),
-    ("offset_ns", "i8"),  # steps fall at offset + k × step
     ("ephemeris", "i4"),  # an EphemerisKind
     ("prior", "i4"),  # a Prior
     ("systems", "u1", (SYSTEM_COUNT,)),

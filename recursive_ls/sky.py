@@ -15,6 +15,7 @@ SIGHTING = layout(
     ("code_m", "f8"),  # ionosphere-free
     ("phase_m", "f8"),
     ("code_biased", "?"),
+    ("code_suspect", "?"),
     ("phase_doubted", "?"),  # by TurboEdit, since the step before
     # The transmitter, at the time tag less the pseudorange.
     ("sent_ns", "i8"),
@@ -70,8 +71,8 @@ def locate_transmitters(sky: Record, screen: Record, ephemerides: Array, setting
         sighting.satellite, sighting.system = satellite, system_of(satellite)
         sighting.arc, sighting.code_m, sighting.phase_m = arc.number, arc.code_m, arc.phase_m
         sighting.use_code, sighting.use_phase = not arc.code_suspect, True
-        sighting.code_biased = arc.code_biased
-        sighting.phase_doubted = arc.time_ns - arc.doubted_ns < settings.step_ns
+        sighting.code_biased, sighting.code_suspect = arc.code_biased, arc.code_suspect
+        sighting.phase_doubted = 0 <= arc.time_ns - arc.doubted_ns < settings.step_ns
         sighting.sent_ns = arc.time_ns - int(arc.code_m / LIGHT_SPEED_M_S * 1e9)
         position, velocity, clock_m = satellite_state(
             ephemeris, settings.ephemeris, sighting.sent_ns

@@ -14,9 +14,10 @@ class Status(IntEnum):
     NO_OBSERVATIONS = 17
     TOO_FEW_SATELLITES = 18  # under five are usable, so that an error could not be noticed
     NO_EPHEMERIS = 19  # enough are tracked, but too few have a healthy, current ephemeris
-    WEAK_GEOMETRY = 20
+    WEAK_GEOMETRY = 20  # the position is too uncertain, or a large error could go unnoticed
     INCONSISTENT = 21  # the observations disagree, and the wrong ones cannot be told
-    CLOCK_OFFSET = 22  # the receiver's clock is too far from GPS time
+    CLOCK_OFFSET = 22  # the receiver's clock has jumped so far that the epoch misses its step
+    CONVERGING = 23  # after a start or a loss of most arcs
     # Not a step.
     BETWEEN_STEPS = 32  # only screened for slips
     OUT_OF_ORDER = 33  # not later than the epoch before; ignored

@@ -53,6 +53,8 @@ def screen_epoch(screen: Record, epoch: Record, tuning: Record) -> None:
     for index in range(min(epoch.count, MAX_TRACKED)):
         observation = epoch.observations[index]
         if not _is_complete(observation):
+            if observation.lost_lock and 0 <= observation.satellite < SATELLITE_COUNT:
+                screen.arcs[observation.satellite].length = 0
             continue
         arc = screen.arcs[observation.satellite]
         if arc.time_ns == epoch.time_ns:  # listed twice
@@ -73,7 +75,7 @@ def _is_complete(observation: Record) -> bool:
 
 @kernel
 def _continues(arc: Record, observation: Record, time_ns: int, tuning: Record) -> bool:
-    recent = arc.length > 0 and (time_ns - arc.time_ns) * 1e-9 <= tuning.arc_gap_s
+    recent = arc.length > 0 and 0.0 < (time_ns - arc.time_ns) * 1e-9 <= tuning.arc_gap_s
     return recent and not observation.lost_lock and observation.signals == arc.signals
 
 

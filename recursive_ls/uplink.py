@@ -25,8 +25,8 @@ class Uplink(NamedTuple):
     earth: Array
 
 
-CURSOR = layout(*((name, "i8") for name in Uplink._fields))
-"""How many records of each queue have been delivered."""
+CURSOR = layout(*((name, "i8") for name in Uplink._fields), ("time_ns", "i8"))
+"""How many records of each queue have been delivered, and up to what time."""
 
 
 def new_queue(record: np.dtype, count: int) -> Array:
@@ -45,6 +45,9 @@ def empty_uplink() -> Uplink:
 @kernel
 def deliver(engine: Record, uplink: Uplink, cursor: Record, time_ns: int) -> None:
     """Hand the engine every record that has become available."""
+    if time_ns < cursor.time_ns:  # a time tag was wrong; the latest of each kind still comes last
+        cursor.messages = cursor.orbits = cursor.clocks = cursor.transmitters = cursor.earth = 0
+    cursor.time_ns = time_ns
     while _is_due(uplink.messages, cursor.messages, time_ns):
         accept_message(engine.ephemerides, uplink.messages[cursor.messages].record)
         cursor.messages += 1

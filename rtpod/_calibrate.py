@@ -18,11 +18,12 @@ from gnss_io.residuals import reference_residuals
 from recursive_ls.constants import SYSTEM_LETTERS
 from recursive_ls.jit import Array
 from rtpod._days import map_days
-from rtpod._outputs import CALIBRATION_SIGNATURE
+from rtpod._outputs import CALIBRATION, CALIBRATION_SIGNATURE, check_output
 from rtpod._solve import set_up
 from trainer.antenna_fit import AntennaFit, fit_antenna
 
 FORMAT_VERSION = 1
+_LARGEST_RMS_M = 0.06
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +50,7 @@ def calibrate(
     `days` are as for `train`, with precise orbits and a clock file. The estimate starts from zero,
     whatever the mission or an ANTEX file says. Give `output` to `solve` after the other inputs.
     """
+    check_output(Path(output), CALIBRATION, mission)
     configuration = Configuration.parse(mission, "precise", systems, "code", step_s)
     known = replace(configuration, mission=replace(configuration.mission, verified=True))
 
@@ -61,6 +63,11 @@ def calibrate(
         return reference_residuals(tracking, playback, reference)
 
     fit = fit_antenna(map_days(day_residuals, days, configuration))
+    if not fit.offset_rms_m <= _LARGEST_RMS_M:
+        raise InputError(
+            f"the phases miss the reference orbit by {fit.offset_rms_m:,.2f} m RMS, where "
+            "0.01 is usual. Is it of another satellite or time scale, or is the attitude wrong?"
+        )
     _write(Path(output), configuration.mission, fit)
     return Calibration(
         offset_m={

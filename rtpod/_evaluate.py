@@ -1,17 +1,20 @@
 """An orbit against its reference."""
 
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import from_datetime64
 from gnss_io.inputs import PathLike, Paths, read_inputs
-from gnss_io.orbit import Orbit
-from gnss_io.reference import reference_states, reference_track
+from gnss_io.orbit import ANTENNA, Orbit
+from gnss_io.orbit_sp3 import is_own_output
+from gnss_io.reference import disagreement, reference_states, reference_track
 from gnss_io.source import FileKind
+from gnss_io.sp3 import Sp3
 from recursive_ls.jit import Array
 from rtpod._orbit_files import read_orbit
 from trainer.metrics import Accuracy, accuracy, convergence_s, orbit_frames
@@ -56,7 +59,8 @@ def evaluate(
     if convergence_limit_m is not None and not 0 < convergence_limit_m < np.inf:
         raise InputError(f"the convergence limit must be above zero, not {convergence_limit_m:g}")
     orbit = orbit if isinstance(orbit, Orbit) else read_orbit(orbit)
-    track = reference_track(read_inputs(reference, {FileKind.SP3}).references, orbit.sp3_id)
+    files = read_inputs(reference, {FileKind.SP3}).references
+    track = reference_track(files, orbit.sp3_id)
     time_ns = from_datetime64(orbit.time)
     position_m, velocity_m_s = reference_states(track, time_ns)
     referenced = np.isfinite(position_m).all(axis=1)
@@ -76,6 +80,8 @@ def evaluate(
     )
     median_m = np.nanmedian(np.linalg.norm(kinematic if has_kinematic else final, axis=1))
     limit_m = convergence_limit_m or _DEFAULT_LIMIT_MEDIANS * float(median_m)
+    for cause in filter(None, (disagreement(final), *_doubts(orbit, files))):
+        warnings.warn(cause, InputWarning, stacklevel=2)
     frames = orbit_frames(position_m[compared], velocity_m_s[compared])
     seconds = (time_ns[referenced] - time_ns[0]) * 1e-9
 
@@ -97,6 +103,13 @@ def evaluate(
         prior=judge(prior, True) if has_prior else None,
         corrected=judge(final, True),
     )
+
+
+def _doubts(orbit: Orbit, references: list[Sp3]) -> Iterator[str]:
+    if orbit.point == ANTENNA:
+        yield "the orbit is the antenna's, so its errors include the offset from the centre of mass"
+    if all(map(is_own_output, references)):
+        yield f"{references[0].path} was written by `rtpod solve`, so it is not independent"
 
 
 def _moment(given: str | np.datetime64 | None, default: np.datetime64) -> np.datetime64:

@@ -9,6 +9,7 @@ from gnss_io.orbit_csv import read_orbit_csv, write_orbit_csv
 from gnss_io.orbit_sp3 import orbit_of, write_orbit_sp3
 from gnss_io.source import FileKind, open_source
 from gnss_io.sp3 import read_sp3
+from rtpod._outputs import ORBIT, check_output
 
 _WRITERS = {".csv": write_orbit_csv, ".sp3": write_orbit_sp3}
 
@@ -16,6 +17,7 @@ _WRITERS = {".csv": write_orbit_csv, ".sp3": write_orbit_sp3}
 def write_orbit(orbit: Orbit, path: PathLike) -> None:
     """Write a CSV table or an SP3 file, by the name's ending. A failure damages nothing."""
     check_orbit_name(Path(path))
+    check_output(Path(path), ORBIT)
     _WRITERS[Path(path).suffix.lower()](Path(path), orbit)
 
 

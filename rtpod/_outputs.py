@@ -1,4 +1,4 @@
-"""Outputs of the command line: checks made before the work, and results as JSON."""
+"""Outputs: checks made before the work, and results as JSON."""
 
 import json
 from dataclasses import asdict
@@ -9,16 +9,18 @@ import numpy as np
 
 from gnss_io.atomic import write_atomically
 from gnss_io.errors import InputError
+from gnss_io.inputs import PathLike
 from gnss_io.orbit_sp3 import is_own_output
-from gnss_io.source import FileKind, Source, open_source
+from gnss_io.source import FileKind, open_source
 from gnss_io.sp3 import read_sp3
 
 JSON_FORMAT_VERSION = 1
 CALIBRATION_SIGNATURE = "leo-rtpod in-flight calibration, format"
+ORBIT, MODEL, CALIBRATION, FIGURES = "an orbit", "a model", "a calibration", "figures"
 
 
-def check_output(path: Path | None, *others: Path | str | None) -> None:
-    """Refuse a path that cannot be written, is one of `others`, or holds someone else's data."""
+def check_output(path: Path | None, kind: str, *others: PathLike | None) -> None:
+    """Refuse a path that cannot be written, is one of `others`, or holds data of another kind."""
     if path is None:
         return
     if not path.parent.is_dir():
@@ -27,15 +29,9 @@ def check_output(path: Path | None, *others: Path | str | None) -> None:
         raise InputError("cannot be written: it is a folder", path)
     if any(other and Path(other).resolve() == path.resolve() for other in others):
         raise InputError("is named twice, and would be overwritten. Choose another name.", path)
-    try:
-        source = open_source(path) if path.is_file() else None
-        if source is None or source.kind is FileKind.UNKNOWN or _is_ours(source):
-            return
-    except InputError:
-        return
-    raise InputError(
-        f"holds {source.kind.value}, and would be overwritten. Choose another name.", path
-    )
+    held = _content(path) if path.is_file() else None
+    if held not in (None, kind):
+        raise InputError(f"holds {held}, and would be overwritten. Choose another name.", path)
 
 
 def save_json(path: Path | None, result: Any) -> None:
@@ -47,7 +43,18 @@ def save_json(path: Path | None, result: Any) -> None:
         write_atomically(path, f"{text}\n".encode())
 
 
-def _is_ours(source: Source) -> bool:
-    if source.kind is FileKind.ANTEX:
-        return CALIBRATION_SIGNATURE.encode() in source.text
-    return source.kind is FileKind.SP3 and is_own_output(read_sp3(source))
+def _content(path: Path) -> str | None:
+    """What a file holds, if it is of a kind that we read."""
+    try:
+        source = open_source(path)
+        if source.kind is FileKind.SP3 and is_own_output(read_sp3(source)):
+            return ORBIT
+    except InputError:
+        return None
+    if source.kind is FileKind.ANTEX and CALIBRATION_SIGNATURE.encode() in source.text:
+        return CALIBRATION
+    if source.kind is not FileKind.UNKNOWN:
+        return source.kind.value
+    if source.text.startswith(b"time_gps,"):
+        return ORBIT
+    return MODEL if source.text[4:8] == b"TFL3" else None

@@ -110,7 +110,9 @@ def _plot(days: dict[str, Day], file_format: str) -> bytes:
             memory.plot(errors.lag_minutes, errors.autocorrelation, **style)
     in_view.set(title="Satellites in view", xlabel="satellites", ylabel="share of steps")
     arcs.set(title="Arc length", xlabel="minutes", ylabel="share of arcs below")
-    code.set(title="Code residuals", xlabel="elevation, degrees", ylabel="spread, m", ylim=(0, None))
+    code.set(
+        title="Code residuals", xlabel="elevation, degrees", ylabel="spread, m", ylim=(0, None)
+    )
     phase.set(
         title="Phase residuals", xlabel="elevation, degrees", ylabel="spread, mm", ylim=(0, None)
     )

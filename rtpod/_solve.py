@@ -13,7 +13,7 @@ from gnss_io.orbit import ANTENNA, CENTRE_OF_MASS, Orbit
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
 from gnss_io.receiver_antenna import warn_of_antenna
-from gnss_io.signals import Tracking, merge_observations
+from gnss_io.signals import Tracking, merge_observations, warn_of_interval
 from gnss_io.source import FileKind
 from recursive_ls.engine import SOLUTION
 from recursive_ls.feature_names import FEATURE_NAMES
@@ -70,6 +70,7 @@ def set_up(
     tracking = merge_observations(files.observations, configuration.systems)
     playback = Playback(configuration, files, network)
     playback.check(tracking)
+    warn_of_interval(tracking)
     warn_of_antenna(configuration.mission, files.antennas)
     return tracking, playback
 
@@ -87,11 +88,11 @@ def solve_steps(tracking: Tracking, playback: Playback) -> Array:
 
 
 def _with_missing_steps(solved: Array, epoch_ns: Array, step_ns: int) -> Array:
-    # Only the very first epoch can be off the later ones' grid, and it has no position.
-    solved = solved[(solved["time_ns"][-1] - solved["time_ns"]) % step_ns == 0]
-    first_ns, last_ns = solved["time_ns"][[0, -1]].tolist()
-    first_ns -= max(first_ns - int(epoch_ns[0]), 0) // step_ns * step_ns
-    count = (max(last_ns, int(epoch_ns[-1])) - first_ns) // step_ns + 1
+    """A step's time is when it was due, or later but before the next."""
+    number = solved["time_ns"] // step_ns
+    first = min(int(number[0]), -(-int(epoch_ns[0]) // step_ns))
+    last = max(int(number[-1]), int(epoch_ns[-1]) // step_ns)
+    first_ns, last_ns, count = first * step_ns, last * step_ns, last - first + 1
     if count > _MOST_STEPS:
         raise InputError(
             f"the observations run from {format_time(first_ns)} to {format_time(last_ns)}, "
@@ -101,5 +102,5 @@ def _with_missing_steps(solved: Array, epoch_ns: Array, step_ns: int) -> Array:
     steps["time_ns"] = first_ns + step_ns * np.arange(count)
     steps["status"] = Status.NO_OBSERVATIONS
     steps["position_m"] = steps["kinematic_m"] = steps["features"] = np.nan
-    steps[(solved["time_ns"] - first_ns) // step_ns] = solved
+    steps[number - first] = solved
     return steps

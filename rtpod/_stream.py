@@ -1,7 +1,8 @@
 """The runtime, fed one epoch at a time."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
 from gnss_io.gps_time import from_datetime64, to_datetime64
 from gnss_io.inputs import PathLike, Paths, read_inputs
+from gnss_io.orbit import ANTENNA, CENTRE_OF_MASS
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
 from gnss_io.receiver_antenna import warn_of_antenna
@@ -24,15 +26,18 @@ from recursive_ls.status import Status
 from rtpod._models import AUTO, choose_network
 from rtpod._solve import STATUS_NAMES
 
+_YEARS = np.datetime64("1981"), np.datetime64("2200")
+
 
 @dataclass(frozen=True)
 class Observation:
     """One satellite on two bands: GPS L1 and L2, or Galileo E1 and E5a."""
 
     satellite: str
-    """Such as "G05"."""
+    """Such as "G05". Satellites of other systems are passed over."""
     code_m: tuple[float, float]
     phase_cycles: tuple[float, float]
+    _: KW_ONLY
     lost_lock: bool = False
     signals: tuple[str, ...] = ()
     """The RINEX types of the two codes and the two phases. A change restarts the ambiguity."""
@@ -43,6 +48,7 @@ class Epoch:
     time: np.datetime64
     """GPS time by the receiver's clock, as RINEX tags it."""
     observations: Sequence[Observation]
+    _: KW_ONLY
     attitude: tuple[float, float, float, float] | None = None
     """Quaternion from body to Earth-fixed, scalar last. If None: a file's, or the nominal law."""
 
@@ -80,6 +86,11 @@ class Solver:
         self._playback = Playback(configuration, files, network)
         warn_of_antenna(configuration.mission, files.antennas)
 
+    @property
+    def point(self) -> str:
+        """What the positions are of, as in `Orbit.point`."""
+        return CENTRE_OF_MASS if self._playback.knows_offset else ANTENNA
+
     def add_products(self, products: Paths) -> None:
         """Take more ephemeris files, such as the next day's, without starting again."""
         self._playback.add_products(read_inputs(products, self._kinds))
@@ -110,8 +121,8 @@ def read_epochs(inputs: Paths) -> Iterator[Epoch]:
                 SATELLITE_IDS[number],
                 tuple(code_m.tolist()),
                 tuple(phase_cycles.tolist()),
-                lost_lock,
-                signal_names(number // SATELLITES_PER_SYSTEM, signals),
+                lost_lock=lost_lock,
+                signals=signal_names(number // SATELLITES_PER_SYSTEM, signals),
             )
             for number, signals, lost_lock, _, code_m, phase_cycles in rows.tolist()
         ]
@@ -124,9 +135,17 @@ def _pack(epoch: Epoch, systems: str) -> Array:
         for one in epoch.observations
         if one.satellite in SATELLITE_IDS and one.satellite[0] in systems
     ]
+    for one in epoch.observations:
+        if not re.fullmatch(r"[A-Z]\d\d", str(one.satellite)):
+            raise InputError(f"{one.satellite!r} is not a satellite's id, such as 'G05'")
+    if not (
+        isinstance(epoch.time, np.datetime64)
+        and _YEARS[0] <= epoch.time.astype("M8[Y]") < _YEARS[1]
+    ):
+        raise InputError(
+            f"an epoch's time must be a numpy.datetime64 after 1980, not {epoch.time!r}"
+        )
     time_ns = from_datetime64(epoch.time)
-    if np.isnat(np.datetime64(epoch.time)) or time_ns <= 0:
-        raise InputError(f"an epoch's time must be after 1980-01-06, not {epoch.time}")
     packed = allocate_array(EPOCH, 1)
     packed["time_ns"], packed["count"] = time_ns, min(len(used), MAX_TRACKED)
     if epoch.attitude is not None:
@@ -140,6 +159,8 @@ def _pack(epoch: Epoch, systems: str) -> Array:
             signals = (
                 signals_number(number // SATELLITES_PER_SYSTEM, one.signals) if one.signals else 0
             )
+            if not np.shape(one.code_m) == np.shape(one.phase_cycles) == (2,):
+                raise ValueError
             row = number, signals, one.lost_lock, False, one.code_m, one.phase_cycles
             packed["observations"][0, index] = row
         except ValueError as error:

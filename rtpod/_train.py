@@ -12,12 +12,13 @@ from firmware_py.model import in_range_all, parse_model, predict_all
 from gnss_io.atomic import write_atomically
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
-from gnss_io.inputs import Inputs, PathLike, Paths
+from gnss_io.inputs import Inputs, PathLike, Paths, as_paths
 from gnss_io.interpolation import Track
-from gnss_io.reference import reference_states
+from gnss_io.reference import disagreement, reference_states
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.jit import Array
 from rtpod._days import map_days
+from rtpod._outputs import MODEL, check_output
 from rtpod._progress import bar
 from rtpod._solve import set_up, solve_steps
 from trainer.baselines import apply_linear_map, fit_linear_map
@@ -62,6 +63,8 @@ def train(
     require_training_tools()
     if not 0 <= seed < 2**31:
         raise InputError(f"the seed must be from 0 to {2**31 - 1}, not {seed}")
+    days = as_paths(days)
+    check_output(Path(output), MODEL, *days, mission)
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
     samples, frames = _collect(days, configuration)
     training, validation, test = split_by_time(samples.time_ns)
@@ -129,6 +132,8 @@ def _collect(days: Paths, configuration: Configuration) -> tuple[Samples, Array]
         steps = solve_steps(tracking, playback)
         position_m, velocity_m_s = reference_states(reference, steps["time_ns"])
         error_m = position_m - steps["kinematic_m"]
+        if cause := disagreement(error_m):
+            raise InputError(cause)
         kept = steps["prior_settled"] & np.isfinite(error_m).all(axis=1)
         frames = orbit_frames(position_m[kept], velocity_m_s[kept])
         return steps["time_ns"][kept], steps["features"][kept], error_m[kept], frames

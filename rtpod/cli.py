@@ -55,11 +55,11 @@ def solve(
 ) -> None:
     """Determine an orbit from RINEX observations, epoch by epoch."""
     from rtpod._orbit_files import check_orbit_name
-    from rtpod._outputs import check_output
+    from rtpod._outputs import ORBIT, check_output
     from rtpod._text import describe_orbit
 
     check_orbit_name(output)
-    check_output(output, *inputs, model, mission)
+    check_output(output, ORBIT, *inputs, model, mission)
     orbit = rtpod.solve(
         inputs,
         mission=mission,
@@ -90,10 +90,10 @@ def evaluate(
     json: options.Json = None,
 ) -> None:
     """Compare an orbit with a reference orbit."""
-    from rtpod._outputs import check_output, save_json
+    from rtpod._outputs import FIGURES, check_output, save_json
     from rtpod._text import describe_evaluation
 
-    check_output(json, orbit, *reference)
+    check_output(json, FIGURES, orbit, *reference)
     result = rtpod.evaluate(
         orbit, reference, start=start, end=end, convergence_limit_m=convergence_limit
     )
@@ -116,11 +116,10 @@ def train(
     json: options.Json = None,
 ) -> None:
     """Learn the kinematic orbit's error, and write a model of at most 4,096 bytes."""
-    from rtpod._outputs import check_output, save_json
+    from rtpod._outputs import FIGURES, check_output, save_json
     from rtpod._text import describe_training
 
-    check_output(output, *days, mission)
-    check_output(json, *days, mission, output)
+    check_output(json, FIGURES, *days, mission, output)
     result = rtpod.train(
         days,
         output,
@@ -145,11 +144,10 @@ def calibrate(
     json: options.Json = None,
 ) -> None:
     """Estimate the receiver antenna's offset and variation map in flight."""
-    from rtpod._outputs import check_output, save_json
+    from rtpod._outputs import FIGURES, check_output, save_json
     from rtpod._text import describe_calibration
 
-    check_output(output, *days, mission)
-    check_output(json, *days, mission, output)
+    check_output(json, FIGURES, *days, mission, output)
     result = rtpod.calibrate(days, output, mission=mission, systems=systems, step_s=step)
     save_json(json, result)
     echo(f"{describe_calibration(result)}\nGive {output} to `rtpod solve` after the other inputs.")
@@ -176,9 +174,9 @@ def bench(
     """Time each epoch of the compiled step on this machine."""
     from gnss_io.configuration import Configuration
     from rtpod._bench import describe_benchmark, run_benchmark
-    from rtpod._outputs import check_output, save_json
+    from rtpod._outputs import FIGURES, check_output, save_json
 
-    check_output(json, *inputs, model, mission, rtklib)
+    check_output(json, FIGURES, *inputs, model, mission, rtklib)
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step)
     figures = run_benchmark(inputs, mission, configuration, _model(model, no_model), rtklib)
     save_json(json, figures)
@@ -248,11 +246,11 @@ def realism(
     json: options.Json = None,
 ) -> None:
     """Set a simulated day beside a real one that has a reference orbit."""
-    from rtpod._outputs import check_output, save_json
+    from rtpod._outputs import FIGURES, check_output, save_json
     from rtpod._realism import compare_days, describe_comparison
 
-    check_output(output, mission)
-    check_output(json, mission, output)
+    check_output(output, FIGURES, mission)
+    check_output(json, FIGURES, mission, output)
     figures = compare_days(real, simulated, mission, output)
     save_json(json, figures)
     echo(describe_comparison(figures))

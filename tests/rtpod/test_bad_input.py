@@ -61,7 +61,7 @@ def test_a_satellite_with_no_antenna_entry_is_named_and_left_out(grace_day, hour
     with pytest.warns(rtpod.InputWarning, match="short.atx: no usable antenna entries for G09,"):
         orbit = solve([tmp_path, grace_day / ORBITS], "precise")
     assert (
-        orbit.features["Nobs"][1] == real_day.solved(grace_day, "precise").features["Nobs"][1] - 1
+        orbit.features["Nobs"][12] == real_day.solved(grace_day, "precise").features["Nobs"][12] - 1
     )
 
 
@@ -94,6 +94,25 @@ def test_a_gap_in_the_file_gets_rows(grace_day, hour):
     hour.write_bytes(text[:start] + text[end:])
     orbit = solve([hour, grace_day / NAVIGATION], "broadcast")
     assert orbit.status[39:45].tolist() == ["kinematic", *["no_observations"] * 4, "kinematic"]
+
+
+def test_two_receivers_are_not_merged(grace_day, hour, tmp_path):
+    (tmp_path / "other").write_bytes(hour.read_bytes().replace(b"GRACE A", b"GRACE B"))
+    with pytest.raises(rtpod.InputError, match="'GRACE B' .* and 'GRACE A' .*one receiver"):
+        solve([tmp_path, grace_day / NAVIGATION], "broadcast")
+
+
+def test_another_antenna_model_and_a_hole_in_the_clocks_are_named(grace_day, tmp_path):
+    real_day.first_hours(grace_day, tmp_path, 3)
+    (tmp_path / "a").write_bytes(real_day.plain(grace_day, ANTEX).replace(b"IGS05_", b"IGS14_"))
+    (tmp_path / "c").write_bytes(
+        re.sub(rb"A. .{4} 2007 03 21 01 .*\n", b"", real_day.plain(grace_day, CLOCKS))
+    )
+    with pytest.warns(rtpod.InputWarning) as caught:
+        solve([tmp_path, grace_day / ORBITS], "precise")
+    causes = " ".join(str(one.message) for one in caught)
+    assert "made with IGS05 antennas, but the ANTEX file is IGS14" in causes
+    assert "no clocks from 2007-03-21 00:59:30 to 2007-03-21 02:00:00" in causes
 
 
 def test_a_stray_file_is_an_error_only_when_named(grace_day, hour, tmp_path):

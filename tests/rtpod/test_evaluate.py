@@ -55,7 +55,8 @@ def test_the_reference_is_interpolated_to_millimetres(data, tmp_path):
         swarm, time=swarm.time[::6], status=swarm.status[::6], position_m=swarm.position_m[::6]
     )
     rtpod.write_orbit(sparse, tmp_path / "sparse.sp3")
-    assert rtpod.evaluate(swarm, tmp_path / "sparse.sp3").corrected.rms_3d_m < 0.004
+    with pytest.warns(rtpod.InputWarning, match="not independent"):
+        assert rtpod.evaluate(swarm, tmp_path / "sparse.sp3").corrected.rms_3d_m < 0.004
 
 
 def test_an_orbit_saved_beside_the_reference_is_not_taken_for_it(grace_day, tmp_path):

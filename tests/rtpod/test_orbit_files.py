@@ -23,7 +23,7 @@ def test_the_csv_is_plain_and_reads_back(grace_day, tmp_path):
     rows = list(csv.DictReader(path.read_text().splitlines()))
     assert [row["time_gps"] for row in rows[:2]] == ["2007-03-21T00:00:00", "2007-03-21T00:00:30"]
     assert (len(rows), rows[-1]["status"], rows[-1]["x_m"]) == (2880, "no_ephemeris", "")
-    for row in rows[1:2851]:
+    for row in rows[7:2851]:
         assert float(row["kin_x_m"]) == pytest.approx(float(row["PX"]) + float(row["dX"]), abs=1e-8)
 
     again = rtpod.read_orbit(path)
@@ -61,6 +61,8 @@ def test_stored_orbits_of_format_1_open(name):
         ("2020-01-01T00:01:00", "2020-01-01T00:00:30", "line 4: the time is not later"),
         ("2020-01-01T00:01:00", "2020-13-01T00:01:00", "line 4: time_gps cannot be"),
         ("corrected,", "", "line 4: has 34 values where the header has 35"),
+        ("4000000.1250", "inf", "line 4: x_m, y_m, z_m must be three numbers"),
+        ("corrected", "=A1", "line 4: status cannot be"),
         ("x_m", "x", "line 1: .*lacks x_m"),
         (",1\n", ",2\n", "format newer than 1"),
     ],

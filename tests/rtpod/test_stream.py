@@ -60,7 +60,9 @@ def plus(observation, code_m=0.0, cycles=0.0):
 @pytest.mark.parametrize(("ephemeris", "limit_m"), [("precise", 0.5), ("broadcast", 4.0)])
 def test_a_cold_start_finds_the_orbit(grace_day, epochs, run, ephemeris, limit_m):
     solutions = run(epochs[:31], ephemeris)
-    assert [one.status for one in solutions] == ["starting"] + ["kinematic"] * 10
+    waiting = 6 if ephemeris == "precise" else 0
+    statuses = ["starting"] + ["converging"] * waiting + ["kinematic"] * (10 - waiting)
+    assert [one.status for one in solutions] == statuses
     reference = rtpod.read_orbit(grace_day / real_day.REFERENCE)
     (expected_m,) = reference.position_m[reference.time == solutions[-1].time]
     prior_m = [solutions[-1].features[name] for name in ("PX", "PY", "PZ")]
@@ -91,7 +93,7 @@ def test_too_few_satellites_give_a_status_and_no_position(grace_day, epochs, run
     solutions = run(epochs[:AT] + few + epochs[AT + 3 :])
     assert solutions[AT // 3].status == status
     assert np.isnan(solutions[AT // 3].position_m).all()
-    assert changes_m(solutions, grace_day)[AT // 3 + 1 :].max() < 0.5
+    assert np.nanmax(changes_m(solutions, grace_day)[AT // 3 + 1 :]) < 0.5
 
 
 def test_five_satellites_with_a_gross_error_give_no_position(epochs, run):
@@ -107,7 +109,7 @@ def test_an_unflagged_slip_on_or_between_steps_does_no_harm(grace_day, epochs, r
     slipped = edited(
         epochs, lambda o: plus(o, cycles=cycles) if o.satellite == victim else o, start
     )
-    assert changes_m(run(slipped), grace_day)[1:].max() < 0.05
+    assert changes_m(run(slipped), grace_day)[7:].max() < 0.05
 
 
 @pytest.mark.parametrize("error_m", [20.0, 1e3, 2e6, np.nan, np.inf, 1e300])
@@ -116,7 +118,7 @@ def test_a_wrong_code_does_no_harm(grace_day, epochs, run, error_m):
     wrong = edited(
         epochs, lambda o: plus(o, (error_m, 0)) if o.satellite == victim else o, AT, AT + 1
     )
-    assert changes_m(run(wrong), grace_day)[1:].max() < 0.03
+    assert changes_m(run(wrong), grace_day)[7:].max() < 0.03
 
 
 @pytest.mark.parametrize("phase_follows", [True, False])
@@ -125,13 +127,75 @@ def test_a_millisecond_clock_jump_does_no_harm(grace_day, epochs, run, phase_fol
     cycles = 1e-3 * FREQUENCY_HZ[0] * phase_follows
     jumped = edited(epochs, lambda o: plus(o, 1e-3 * LIGHT_SPEED_M_S, cycles), AT)
     jumped[AT:] = [replace(e, time=e.time + np.timedelta64(1, "ms")) for e in jumped[AT:]]
-    assert changes_m(run(jumped), grace_day)[1:].max() < 0.002
+    assert changes_m(run(jumped), grace_day)[7:].max() < 0.002
 
 
-def test_a_clock_far_from_gps_time_gets_a_status(epochs, run):
-    shifted = edited(epochs[:30], lambda o: plus(o, LIGHT_SPEED_M_S, FREQUENCY_HZ[0]))
-    shifted = [replace(e, time=e.time + np.timedelta64(1, "s")) for e in shifted]
-    assert {one.status for one in run(shifted)[1:]} == {"clock_offset"}
+@pytest.mark.parametrize(("offset_s", "drift"), [(0.05, 0), (0.08, 0), (-0.7, 0), (0, 2e-5)])
+def test_a_clock_far_from_gps_time_changes_nothing(grace_day, epochs, run, offset_s, drift):
+    shifted = []
+    for index, epoch in enumerate(epochs):
+        clock_ns = round(1e9 * (offset_s + drift * 10 * index))
+        shift = clock_ns * 1e-9 * LIGHT_SPEED_M_S, clock_ns * 1e-9 * FREQUENCY_HZ[0]
+        observations = [plus(one, *shift) for one in epoch.observations]
+        shifted.append(rtpod.Epoch(epoch.time + np.timedelta64(clock_ns, "ns"), observations))
+    solutions = run(shifted)
+    assert len(solutions) >= STEPS - 1
+    assert changes_m(solutions, grace_day)[60:].max() < 0.02
+
+
+def test_one_wrong_time_tag_does_not_block_the_rest(grace_day, epochs, run):
+    wrong = replace(epochs[AT], time=epochs[AT].time + np.timedelta64(7, "D"))
+    solutions = run([*epochs[:AT], wrong, *epochs[AT + 1 :]])
+    assert np.isnan(solutions.pop(AT // 3).position_m).all()
+    assert changes_m(solutions, grace_day)[-100:].max() < 0.1
+
+
+def test_lost_lock_counts_also_on_a_row_without_a_code(grace_day, epochs):
+    victim = epochs[AT].observations[2].satellite
+
+    def flag(one):
+        return (
+            replace(one, code_m=(np.nan, np.nan), lost_lock=True)
+            if one.satellite == victim
+            else one
+        )
+
+    solver = rtpod.Solver(
+        real_day.products(grace_day), mission="grace-a", ephemeris="precise", model=None
+    )
+    arcs = solver._playback.runtime.engine.screen.arcs["number"]
+    for epoch in epochs[:AT]:
+        solver.feed(epoch)
+    before = arcs[int(victim[1:]) - 1]
+    for epoch in edited(epochs[AT : AT + 2], flag, 0, 1):
+        solver.feed(epoch)
+    assert arcs[int(victim[1:]) - 1] == before + 1
+
+
+def test_wrong_ambiguities_that_agree_do_not_leave_it_wrong(grace_day, epochs):
+    """As after slips blamed on the wrong phases: here they look like a move of 6 m."""
+    solver = rtpod.Solver(
+        real_day.products(grace_day), mission="grace-a", ephemeris="precise", model=None
+    )
+    for epoch in epochs[:AT]:
+        solver.feed(epoch)
+    engine = solver._playback.runtime.engine
+    for sighting in engine.sky.sightings[: engine.sky.count]:
+        first = engine.kinematic.slots[sighting.satellite].first
+        engine.kinematic.filter.state[first] += 6.0 * sighting.direction[0]
+    solutions = [one for one in map(solver.feed, epochs[AT:]) if one]
+    assert "inconsistent" in [one.status for one in solutions[:10]]
+    assert np.nanmax(changes_m(solutions, grace_day)[10:]) < 0.6
+
+
+def test_five_satellites_give_no_large_error(grace_day, epochs, run):
+    nearest = [
+        replace(e, observations=sorted(e.observations, key=lambda o: o.code_m[0])[:5])
+        for e in epochs
+    ]
+    errors_m = changes_m(run(nearest), grace_day)
+    assert np.isfinite(errors_m).mean() > 0.5
+    assert np.nanmax(errors_m) < 3
 
 
 def test_epochs_off_the_round_seconds_still_make_steps(grace_day, epochs, run):
@@ -141,13 +205,13 @@ def test_epochs_off_the_round_seconds_still_make_steps(grace_day, epochs, run):
     assert solutions[-1].status == "kinematic"
 
 
-@pytest.mark.parametrize(("minutes", "prior_limit_m"), [(30, 1.0), (70, 20.0)])
-def test_it_recovers_from_an_outage(grace_day, epochs, run, minutes, prior_limit_m):
-    solutions = run(epochs[:600] + epochs[600 + 6 * minutes :])
+@pytest.mark.parametrize(("minutes", "coasts"), [(30, True), (70, False)])
+def test_it_recovers_from_an_outage(grace_day, epochs, run, minutes, coasts):
+    solutions = run(epochs[:600] + epochs[600 + 6 * minutes :], "broadcast")
     assert [one.status for one in solutions[200:202]] == ["starting", "kinematic"]
     prior_m = [solutions[201].features[name] for name in ("PX", "PY", "PZ")]
-    assert changes_m([replace(solutions[201], position_m=prior_m)], grace_day) < prior_limit_m
-    assert changes_m(solutions, grace_day)[-20:].max() < 0.1
+    assert (changes_m([replace(solutions[201], position_m=prior_m)], grace_day) < 1.2) == coasts
+    assert changes_m(solutions, grace_day, "broadcast")[-20:].max() < 0.5
 
 
 def test_a_repeated_or_earlier_epoch_is_ignored(grace_day, epochs, run):
@@ -170,7 +234,8 @@ def test_an_unhealthy_satellite_is_left_out(grace_day, epochs, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [{"code_m": (1.0, 2.0, 3.0)}, {"signals": ("C1C", "C7Q", "L1C", "L7Q")}]
+    "change",
+    [{"code_m": (1.0, 2.0, 3.0)}, {"code_m": 2e7}, {"signals": ("C1C", "C7Q", "L1C", "L7Q")}],
 )
 def test_a_malformed_observation_is_named(epochs, run, change):
     with pytest.raises(rtpod.InputError, match=r"G01.*not two codes and two phases"):

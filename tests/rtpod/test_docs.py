@@ -1,0 +1,66 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rtpod
+from gnss_io.mission import load_mission
+from recursive_ls.feature_names import FEATURE_NAMES
+from recursive_ls.status import Status
+
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+@pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("".join(blocks("python-api.md", "python")), names)
+    assert names["result"].kinematic.rms_3d_m < 0.1
+    assert names["x_m"] == names["orbit"].position_m[-1, 0]
+
+
+def test_the_commands_run(tmp_path):
+    for line in "".join(blocks("commands.md", "sh")).splitlines():
+        command = [sys.executable, "-m", *shlex.split(line)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    assert "corrected" in done.stdout
+
+
+def test_the_example_mission_opens(tmp_path):
+    (tmp_path / "cubesat.toml").write_text(blocks("missions.md", "toml")[0])
+    assert load_mission(tmp_path / "cubesat.toml").antex_type == "CUBESAT"
+
+
+def test_every_feature_status_and_public_name_is_described():
+    table, api = ((DOCS / page).read_text() for page in ("orbit-table.md", "python-api.md"))
+    statuses = [status.name.lower() for status in Status if status != Status.BETWEEN_STEPS]
+    assert [name for name in (*FEATURE_NAMES, *statuses) if f"`{name}`" not in table] == []
+    assert [
+        name for name in rtpod.__all__ if f"`{name}`" not in api or not getattr(rtpod, name)
+    ] == []
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda page: page.name
+)
+def test_links(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings
+            ]
