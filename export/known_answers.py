@@ -37,8 +37,10 @@ def _corrections_m(network: QuantisedNetwork, features: Array) -> Array:
     counts = _counts(inputs, first)
     for layer in hidden:
         counts = np.maximum(_apply(layer, counts), 0)
-    total = _apply(last, counts) + _apply(linear, _counts(offsets, linear))
-    return np.clip(total, INT16_MIN, INT16_MAX) * linear.output_scale
+    total = _apply(last, counts)
+    if linear:
+        total += _apply(linear, _counts(offsets, linear))
+    return np.clip(total, INT16_MIN, INT16_MAX) * last.output_scale
 
 
 def _counts(standardised: Array, layer: QuantisedLayer) -> Array:

@@ -34,7 +34,7 @@ class QuantisedNetwork:
     inputs: Array
     """STORED_INPUT records: those of the first layer, then those of the linear path."""
     layers: tuple[QuantisedLayer, ...]
-    linear: QuantisedLayer
+    linear: QuantisedLayer | None
 
 
 def quantise(trained: TrainedNetwork, features: Array) -> QuantisedNetwork:
@@ -47,6 +47,7 @@ def quantise(trained: TrainedNetwork, features: Array) -> QuantisedNetwork:
     ] + [
         (column, 0.0, scaler.offset_spread_m, scaler.linear_clip_spreads)
         for column in OFFSET_FEATURES
+        if trained.recipe.linear_path
     ]
 
     *hidden_ranges, bent_range_m = (
@@ -63,7 +64,9 @@ def quantise(trained: TrainedNetwork, features: Array) -> QuantisedNetwork:
     )
     offset_scale = _single(scaler.linear_clip_spreads / INT16_MAX)
     linear = _quantise_layer(trained.linear_m.T, None, offset_scale, scales[-1])
-    return QuantisedNetwork(np.array(inputs, STORED_INPUT), layers, linear)
+    return QuantisedNetwork(
+        np.array(inputs, STORED_INPUT), layers, linear if trained.recipe.linear_path else None
+    )
 
 
 def _fused_weights(trained: TrainedNetwork, columns: Array) -> list[Array]:

@@ -36,11 +36,13 @@ def write_tflite(network: QuantisedNetwork, metadata: bytes) -> bytes:
     writer = _GraphWriter()
     first, linear = network.layers[0], network.linear
     features = writer.activation(first.weights.shape[1], first.input_scale)
-    offsets = writer.activation(linear.weights.shape[1], linear.input_scale)
     bent = features
     for layer in network.layers:
         activation = Activation.NONE if layer is network.layers[-1] else Activation.RELU
         bent = writer.fully_connected(bent, layer, activation)
+    if linear is None:
+        return writer.finish([features], bent, metadata)
+    offsets = writer.activation(linear.weights.shape[1], linear.input_scale)
     straight = writer.fully_connected(offsets, linear, Activation.NONE)
     correction = writer.add(bent, straight, linear.output_scale)
     return writer.finish([features, offsets], correction, metadata)

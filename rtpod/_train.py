@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from export import export_model
-from firmware_py.model import in_range_all, parse_model, predict_all
+from firmware_py.model import parse_model
 from gnss_io.atomic import write_atomically
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
@@ -21,10 +21,11 @@ from rtpod._days import map_days
 from rtpod._outputs import MODEL, check_output
 from rtpod._progress import bar
 from rtpod._solve import set_up, solve_steps
-from trainer.baselines import apply_linear_map, fit_linear_map
-from trainer.metrics import Accuracy, accuracy, orbit_frames
+from trainer.baselines import fit_linear_map
+from trainer.judging import judge
+from trainer.metrics import Accuracy, orbit_frames
 from trainer.recipe import Recipe
-from trainer.samples import OFFSET_FEATURES, Samples, split_by_time
+from trainer.samples import Samples, split_by_time
 from trainer.training import train_network
 
 
@@ -84,19 +85,6 @@ def train(
     )
     network, linear_map = parse_model(data), fit_linear_map(samples[training])
 
-    def judge(rows: Array) -> dict[str, Accuracy]:
-        features, error_m = samples.features[rows], samples.error_m[rows]
-        guarded = in_range_all(network, features)[:, None]
-        corrections_m = {
-            "prior": -features[:, OFFSET_FEATURES],
-            "linear_map": apply_linear_map(linear_map, features),
-            "network": np.where(guarded, predict_all(network, features), 0.0),
-        }
-        return {"kinematic": accuracy(error_m, frames[rows])} | {
-            name: accuracy(error_m - correction_m, frames[rows], error_m)
-            for name, correction_m in corrections_m.items()
-        }
-
     result = Training(
         model_bytes=len(data),
         samples={"training": len(training), "validation": len(validation), "test": len(test)},
@@ -105,8 +93,8 @@ def train(
             for axis, columns in zip("xyz", trained.ranking.selected, strict=True)
         },
         is_linear=trained.best_epoch == 0,
-        validation=judge(validation),
-        test=judge(test),
+        validation=judge(samples[validation], frames[validation], linear_map, network),
+        test=judge(samples[test], frames[test], linear_map, network),
     )
     write_atomically(Path(output), data)
     return result

@@ -16,6 +16,7 @@ from trainer.trained import Layer
 _MEAN_DECAY = 0.9
 _SQUARE_DECAY = 0.999
 _EPSILON = 1e-8
+_RMSPROP_DECAY = 0.9
 
 
 class Batch(NamedTuple):
@@ -41,7 +42,7 @@ class Parameters(NamedTuple):
 
 
 class Descent:
-    """Adam on a weighted Huber loss.
+    """The recipe's optimiser on its loss.
 
     The network is so small that the number of operations sets the time, not their size. So the
     three axes are one batched product, and all parameters are one vector with one update.
@@ -69,6 +70,9 @@ class Descent:
         penalty = np.full(len(self._vector), strength)
         penalty[-start.linear.size :] = 0.0
         self._penalty = tf.constant(penalty, tf.float32)
+        rates = np.full(len(self._vector), recipe.learning_rate)
+        rates[-start.linear.size :] *= recipe.linear_path
+        self._rates = tf.constant(rates, tf.float32)
 
         # Traced once here: TensorFlow would otherwise warn of retracing at each new network.
         order = tf.TensorSpec((None, self._batch_size), tf.int32)
@@ -99,6 +103,7 @@ class Descent:
 
     def _epoch(self, vector: Any, moments: Any, train: Batch, batches: Any) -> Any:
         tf = self._tf
+        optimiser = self._adam if self._recipe.optimiser == "adam" else self._rmsprop
 
         def step(index: Any, vector: Any, moments: Any) -> Any:
             batch = Batch(*(tf.gather(column, batches[index]) for column in train))
@@ -106,7 +111,8 @@ class Descent:
                 tape.watch(vector)
                 loss = self._loss(vector, batch)
             gradient = tape.gradient(loss, vector) + 2 * self._penalty * vector
-            return index + 1, *self._adam(vector, moments, gradient)
+            direction, moments = optimiser(moments, gradient)
+            return index + 1, vector - self._rates * direction, moments
 
         batch_count = tf.shape(batches)[0]
         _, vector, moments = tf.while_loop(
@@ -114,17 +120,21 @@ class Descent:
         )
         return vector, moments
 
-    def _adam(self, vector: Any, moments: Any, gradient: Any) -> tuple[Any, Any]:
+    def _adam(self, moments: Any, gradient: Any) -> tuple[Any, Any]:
         mean, square, steps = moments
         steps += 1
         mean += (1 - _MEAN_DECAY) * (gradient - mean)
         square += (1 - _SQUARE_DECAY) * (gradient * gradient - square)
         size = self._tf.sqrt(square / (1 - _SQUARE_DECAY**steps)) + _EPSILON
-        direction = mean / (1 - _MEAN_DECAY**steps) / size
-        return vector - self._recipe.learning_rate * direction, (mean, square, steps)
+        return mean / (1 - _MEAN_DECAY**steps) / size, (mean, square, steps)
+
+    def _rmsprop(self, moments: Any, gradient: Any) -> tuple[Any, Any]:
+        mean, square, steps = moments
+        square += (1 - _RMSPROP_DECAY) * (gradient * gradient - square)
+        return gradient / (self._tf.sqrt(square) + _EPSILON), (mean, square, steps)
 
     def _loss(self, vector: Any, batch: Batch) -> Any:
-        """The squared length of the residual, which grows only linearly for an outlier."""
+        """The squared length of the residual. Huber's grows only linearly for an outlier."""
         tf = self._tf
         (*hidden, last), linear = self._unpack(vector)
         values = tf.transpose(batch.inputs, (1, 0, 2))
@@ -132,6 +142,8 @@ class Descent:
             values = tf.nn.relu(values @ layer.weights + layer.biases)
         bent = tf.transpose(tf.squeeze(values @ last.weights + last.biases, axis=2))
         squared = tf.reduce_sum(tf.square(batch.targets - batch.offsets @ linear - bent), axis=1)
+        if self._recipe.loss == "mse":
+            return tf.reduce_mean(squared)
         limit = outlier_length(self._recipe)
         excess = tf.sqrt(tf.maximum(squared, limit**2)) - limit
         return tf.reduce_mean(batch.weights * (tf.minimum(squared, limit**2) + 2 * limit * excess))

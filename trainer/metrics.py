@@ -46,7 +46,7 @@ def accuracy(
     radial, along, cross = np.mean(np.einsum("nij,nj->ni", frames, error_m) ** 2, axis=0).tolist()
     p = worse_share = None
     if kinematic_error_m is not None and kinematic_error_m.any():
-        p = float(np.abs(error_m).sum() / np.abs(kinematic_error_m).sum())
+        p = p_value(error_m, kinematic_error_m)
         worse_share = float(np.mean((error_m**2).sum(axis=1) > (kinematic_error_m**2).sum(axis=1)))
     return Accuracy(
         radial_m=radial**0.5,
@@ -58,6 +58,15 @@ def accuracy(
         worse_share=worse_share,
         convergence_s=convergence_s,
     )
+
+
+def p_value(error_m: Array, kinematic_error_m: Array) -> float:
+    """See `Accuracy.p`."""
+    return float(np.abs(error_m).sum() / np.abs(kinematic_error_m).sum())
+
+
+def rms_3d_m(error_m: Array) -> float:
+    return float(np.sqrt(np.mean(np.sum(error_m**2, axis=1))))
 
 
 def convergence_s(seconds: Array, error_m: Array, limit_m: float) -> float | None:

@@ -27,10 +27,11 @@ def rank_features(train: Samples, recipe: Recipe = DEFAULT_RECIPE) -> Ranking:
     """Rank by XGBoost's total gain. Give it training data only."""
     require_usable(train, recipe.min_training_samples, "training")
     thinned = thin(train, recipe.ranking_max_samples)
-    importance = np.array(
-        [_importance(thinned.features, error_m, recipe) for error_m in thinned.error_m.T]
-    )
-    best_first = np.argsort(-importance, axis=1, kind="stable")
+    allowed = np.isin(FEATURE_NAMES, recipe.excluded_features, invert=True)
+    features = thinned.features * allowed  # a tree cannot split on a constant
+    importance = np.array([_importance(features, error_m, recipe) for error_m in thinned.error_m.T])
+    columns = np.flatnonzero(allowed)
+    best_first = columns[np.argsort(-importance[:, columns], axis=1, kind="stable")]
     return Ranking(importance, best_first[:, : recipe.features_per_axis])
 
 

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnss_io.errors import InputError
+from recursive_ls.constants import DAY_NS
 from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
 from recursive_ls.jit import Array
 
 OFFSET_FEATURES = [FEATURE_NAMES.index(name) for name in ("dX", "dY", "dZ")]
 """The columns that hold the kinematic position minus the prior one."""
+_WHOLE_DAY_SLACK = 0.08
+"""How far a boundary may move to reach midnight, as a share of the samples. Six days suffice."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ def split_by_time(
 
     Errors are correlated over many minutes, so a random split would test on near copies of the
     training data. For the same reason, samples of one time stay together, on the later side.
+    Both boundaries fall at midnight where that changes the shares little.
     """
     if not (train > 0 and validation >= 0 and train + validation <= 1):
         raise InputError(
@@ -60,6 +64,12 @@ def split_by_time(
         return row if row == len(order) else int(np.searchsorted(time_ns, time_ns[row]))
 
     first, second = boundary(train), boundary(train + validation)
+    midnights = np.flatnonzero(np.diff(time_ns // DAY_NS)) + 1
+    if len(midnights) > 1 and first < second < len(order):
+        early, late = np.triu_indices(len(midnights), 1)
+        moves = np.maximum(np.abs(midnights[early] - first), np.abs(midnights[late] - second))
+        if moves.min() <= _WHOLE_DAY_SLACK * len(order):
+            first, second = midnights[early[moves.argmin()]], midnights[late[moves.argmin()]]
     return order[:first], order[first:second], order[second:]
 
 

@@ -14,7 +14,7 @@ from trainer.ranking import Ranking, rank_features
 from trainer.recipe import DEFAULT_RECIPE, Recipe
 from trainer.robust import fit_linear_path, independent_samples, leverage_weights
 from trainer.samples import Samples, require_usable
-from trainer.scaling import Scaler, fit_scaler
+from trainer.scaling import Scaler, fit_scaler, robust_spread
 from trainer.trained import Layer, TrainedNetwork
 
 __all__ = ["Progress", "Recipe", "TrainedNetwork", "train_network"]
@@ -32,19 +32,24 @@ def train_network(
     validation: Samples,
     recipe: Recipe = DEFAULT_RECIPE,
     on_progress: Callable[[Progress], None] | None = None,
+    ranking: Ranking | None = None,
 ) -> TrainedNetwork:
     """Train one small ReLU network for each axis, beside a linear path from dX, dY and dZ.
 
     The validation samples only choose the epoch whose weights are kept. `on_progress` is called
-    after each epoch. The same samples and recipe give the same network.
+    after each epoch. The same samples and recipe give the same network. A `ranking` of the
+    training samples spares making it again.
     """
     require_usable(train, recipe.min_training_samples, "training")
     require_usable(validation, recipe.min_validation_samples, "validation")
-    ranking = rank_features(train, recipe)
+    ranking = ranking or rank_features(train, recipe)
     scaler = fit_scaler(train.features, recipe)
     offsets = scaler.standardise_offsets(train.features)
     # Errors are measured in what the linear fit leaves, so one recipe suits metres and centimetres.
-    linear_m, unit_m = fit_linear_path(offsets, train.error_m, recipe)
+    if recipe.linear_path:
+        linear_m, unit_m = fit_linear_path(offsets, train.error_m, recipe)
+    else:
+        linear_m, unit_m = np.zeros((AXIS_COUNT, AXIS_COUNT)), robust_spread(train.error_m)
 
     random = np.random.default_rng(recipe.seed)
     start = Parameters(_silent_layers(ranking, recipe, random), linear_m / unit_m)
@@ -54,19 +59,20 @@ def train_network(
     )
     training_loss, validation_loss = [descent.training_loss()], [descent.validation_loss()]
     best, best_epoch = start, 0
-    max_epochs = min(recipe.max_epochs, math.ceil(recipe.max_samples_seen / len(train)))
+    max_epochs = math.ceil(min(recipe.max_epochs, recipe.max_samples_seen / len(train)))
     for epoch in range(1, max_epochs + 1):
         descent.run_epoch(random)
         training_loss.append(descent.training_loss())
         validation_loss.append(descent.validation_loss())
         if on_progress:
             on_progress(Progress(epoch, max_epochs, training_loss[-1], validation_loss[-1]))
-        if validation_loss[epoch] < validation_loss[best_epoch]:
+        if recipe.keep_last_epoch or validation_loss[epoch] < validation_loss[best_epoch]:
             best, best_epoch = descent.parameters(), epoch
         if epoch - best_epoch >= recipe.patience_epochs:
             break
     least_gain = _least_gain(held_out.linear_residuals(start.linear), recipe)
-    if validation_loss[best_epoch] > (1 - least_gain) * validation_loss[0]:
+    proven = validation_loss[best_epoch] <= (1 - least_gain) * validation_loss[0]
+    if not (proven or recipe.keep_last_epoch):
         best, best_epoch = start, 0
 
     *hidden, last = best.layers

@@ -1,0 +1,34 @@
+"""A model beside the baselines, on one set of samples."""
+
+import numpy as np
+
+from firmware_py.model import in_range_all, predict_all
+from recursive_ls.jit import Array, Record
+from trainer.baselines import apply_linear_map
+from trainer.metrics import Accuracy, accuracy
+from trainer.samples import OFFSET_FEATURES, Samples
+
+
+def judge(
+    samples: Samples, frames: Array, linear_map: Array, network: Record
+) -> dict[str, Accuracy]:
+    """The accuracy of "kinematic", "prior", "linear_map" and "network".
+
+    `frames` is from `orbit_frames`, `linear_map` from `fit_linear_map` and `network` from
+    `parse_model`.
+    """
+    features, error_m = samples.features, samples.error_m
+    corrections_m = {
+        "prior": -features[:, OFFSET_FEATURES],
+        "linear_map": apply_linear_map(linear_map, features),
+        "network": applied_corrections_m(network, features),
+    }
+    return {"kinematic": accuracy(error_m, frames)} | {
+        name: accuracy(error_m - correction_m, frames, error_m)
+        for name, correction_m in corrections_m.items()
+    }
+
+
+def applied_corrections_m(network: Record, features: Array) -> Array:
+    """(N, 3) what the runtime adds: nothing where the guard withholds the prediction."""
+    return np.where(in_range_all(network, features)[:, None], predict_all(network, features), 0.0)
