@@ -3,8 +3,8 @@
 import contextlib
 import logging
 import multiprocessing
+import shutil
 import signal
-import tempfile
 from pathlib import Path
 
 from firmware_py.model import ModelError, parse_model
@@ -16,26 +16,51 @@ from recursive_ls.engine import SOLUTION
 from recursive_ls.jit import allocate, allocate_array
 from recursive_ls.observations import EPOCH
 from recursive_ls.uplink import empty_uplink
-from rtpod._evaluate import evaluate
+from rtpod._evaluate import compare
 from rtpod._orbit_files import write_orbit
 from rtpod._progress import bar, track
+from rtpod._report.orbit_page import add_training, orbit_page
 from rtpod._solve import solve
 from rtpod._text import describe_evaluation, describe_training
 from rtpod._train import require_training_tools, train
 
 _TRAINING_DAYS = 3
 _STEP_S = 30.0
+_FOLDER, _REPORT = "rtpod-demo", "report.html"
 
 
 def run_demo(output: Path | None, mission: str, seed: int) -> str:
-    """The text to show. The files stay only if `output` is given."""
+    """The text to show. With no `output`, the files go to a new folder in the current one."""
     require_training_tools()
-    if output is None:
-        with tempfile.TemporaryDirectory() as folder:
-            return f"{_run(Path(folder), mission, seed)}\nTo keep the files, add -o FOLDER."
-    if output.exists() and (not output.is_dir() or any(output.iterdir())):
+    if output and output.exists() and (not output.is_dir() or any(output.iterdir())):
         raise InputError("is not an empty folder. Choose a new one.", output)
-    return f"{_run(output, mission, seed)}\nThe days, model.tflite and orbit.csv are in {output}."
+    folder = output or new_folder()
+    try:
+        text = _run(folder, mission, seed)
+    except BaseException:
+        if output is None:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return (
+        f"{text}\nThe days, model.tflite and orbit.csv are in {folder}.\n"
+        f"Open the report in a browser: {(folder / _REPORT).resolve()}"
+    )
+
+
+def new_folder() -> Path:
+    """Make `rtpod-demo`, or else the first free one of `rtpod-demo-2`, `rtpod-demo-3`, ..."""
+    folder, number = Path(_FOLDER), 1
+    while True:
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            number += 1
+            folder = Path(f"{_FOLDER}-{number}")
+        except OSError as error:
+            cause = f"cannot be made: {error.strerror}. Name another folder with -o."
+            raise InputError(cause, folder) from error
+        else:
+            return folder
 
 
 def _run(folder: Path, mission: str, seed: int) -> str:
@@ -45,10 +70,14 @@ def _run(folder: Path, mission: str, seed: int) -> str:
     with bar("Solving the unseen day"):
         orbit = solve(unseen, mission=mission, ephemeris="broadcast", model=model)
         write_orbit(orbit, folder / "orbit.csv")
-        result = evaluate(orbit, unseen / "reference.sp3")
+        result, series = compare(orbit, unseen / "reference.sp3")
     assert result.kinematic is not None  # a solved orbit has its kinematic positions
     before_m, after_m = result.kinematic.rms_3d_m, result.corrected.rms_3d_m
     name = load_mission(mission).name
+    with bar("Writing the report"):
+        page = orbit_page(result, series, f"An unseen day of {name}, with broadcast ephemerides")
+        add_training(page, training)
+        page.write(folder / _REPORT)
     return (
         f"\nTraining on {len(past)} simulated days of {name}, with broadcast ephemerides\n"
         f"{describe_training(training)}\n\n"

@@ -17,16 +17,26 @@ def describe_orbit(orbit: "Orbit") -> str:
     return f"{text}; {attitude}; positions of the {orbit.point.replace('_', ' ')}"
 
 
-def describe_evaluation(result: "Evaluation") -> str:
-    rows = {"kinematic": result.kinematic, "prior alone": result.prior}
+def evaluation_rows(result: "Evaluation") -> dict[str, "Accuracy"]:
+    """The methods worth a row: with no model, the final positions only repeat the kinematic."""
+    rows = {"kinematic": result.kinematic, "prior": result.prior}
     if result.kinematic is None or "corrected" in result.statuses:
         rows["corrected" if result.kinematic else "orbit"] = result.corrected
+    return {method: row for method, row in rows.items() if row}
+
+
+def describe_evaluation(result: "Evaluation") -> str:
+    rows = {
+        "prior alone" if method == "prior" else method: row
+        for method, row in evaluation_rows(result).items()
+    }
     span = f"{_time(result.start)} to {_time(result.end)}"
     return "\n".join([
         f"{span}, {result.epochs} steps: {_counts(result.statuses)}",
         f"{result.solved / result.epochs:.1%} have a position; {result.compared} are compared.",
+        f"The reference is {'simulated' if result.simulated else 'real data'}.",
         "",
-        accuracy_table({name: row for name, row in rows.items() if row}, convergence=True),
+        accuracy_table(rows, convergence=True),
         "",
         f"Converged: within {result.convergence_limit_m:.3f} m for 10 min, from the first step.",
     ])  # fmt: skip

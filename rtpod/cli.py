@@ -87,17 +87,31 @@ def evaluate(
         float | None,
         Option(metavar="METRES", help="3D.  [default: twice the median kinematic error]"),
     ] = None,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a report: one page, with plots.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Also draw the error over time.")
+    ] = None,
     json: options.Json = None,
 ) -> None:
     """Compare an orbit with a reference orbit."""
+    from rtpod._evaluate import compare
     from rtpod._outputs import FIGURES, check_output, save_json
+    from rtpod._report.orbit_page import orbit_page, write_plot
     from rtpod._text import describe_evaluation
 
+    if plot and plot.suffix.lower() != ".png":
+        raise InputError("the plot's name must end in .png", plot)
     check_output(json, FIGURES, orbit, *reference)
-    result = rtpod.evaluate(
-        orbit, reference, start=start, end=end, convergence_limit_m=convergence_limit
-    )
+    check_output(html, FIGURES, orbit, *reference, json)
+    check_output(plot, FIGURES, orbit, *reference, json, html)
+    result, series = compare(orbit, reference, start, end, convergence_limit)
     save_json(json, result)
+    if html:
+        orbit_page(result, series).write(html)
+    if plot:
+        write_plot(result, series, plot)
     echo(describe_evaluation(result))
 
 
@@ -259,12 +273,13 @@ def realism(
 @app.command(epilog="Example: rtpod demo -o demo")
 def demo(
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="DIR", help="Keep the files here.")
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="For the files.  [default: a new rtpod-demo]"),
     ] = None,
     mission: options.Mission = "swarm-a",
     seed: options.Seed = 0,
 ) -> None:
-    """Simulate four days, train on three, and correct the fourth."""
+    """Simulate four days, train on three, correct the fourth, and write a report."""
     from rtpod._demo import run_demo
 
     echo(run_demo(output, mission, seed))

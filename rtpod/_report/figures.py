@@ -81,7 +81,7 @@ def panels(figure: "Figure", count: int, **options: Any) -> list["Axes"]:
     return list(figure.subplots(1, count, squeeze=False, **options).flat)
 
 
-def render_png(draw: Draw, height_in: float, width_in: float = WIDE_IN) -> bytes:
+def render_png(draw: Draw, height_in: float, width_in: float = WIDE_IN, dpi: int = 0) -> bytes:
     """A raster with a palette: unlike SVG's, its size hardly grows with the number of epochs."""
     import matplotlib.style
     from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -90,7 +90,7 @@ def render_png(draw: Draw, height_in: float, width_in: float = WIDE_IN) -> bytes
 
     # "default" first, so that a user's matplotlibrc does not change a report.
     with matplotlib.style.context(["default", _STYLE]):
-        dpi = _NARROW_DPI if width_in < WIDE_IN else _WIDE_DPI
+        dpi = dpi or (_NARROW_DPI if width_in < WIDE_IN else _WIDE_DPI)
         figure = Figure(figsize=(width_in, height_in), dpi=dpi, layout="constrained")
         canvas = FigureCanvasAgg(figure)
         draw(figure)

@@ -28,7 +28,10 @@ figure {{ margin: 1rem 0; }}
 img {{ display: block; width: 100%; height: auto; margin-bottom: .4rem; }}
 .table {{ margin: 1rem 0; }}
 .table p {{ margin: 0 0 .25rem; font-weight: 600; }}
-.table div {{ overflow-x: auto; }}
+/* A shadow at the right edge, until the cover scrolls over it, shows that columns are hidden. */
+.table div {{ overflow-x: auto; background:
+  linear-gradient(#fff, #fff) right / 1rem 100% no-repeat local,
+  linear-gradient(to left, #0004, #0000) right / .9rem 100% no-repeat scroll; }}
 table {{ width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: .35rem .6rem; border-bottom: 1px solid #e4e8ec; text-align: right; }}
 td {{ white-space: nowrap; }}
@@ -42,14 +45,14 @@ footer {{ margin-top: 3rem; }}
 @media {PHONE} {{
   main {{ padding: 1.25rem .9rem; }}
   h1 {{ font-size: 1.4rem; }}
-  table, thead th {{ font-size: .8rem; }}
+  table, thead th, dt {{ font-size: .8rem; }}
   th, td {{ padding: .35rem .3rem; }}
 }}
 @media print {{
-  body {{ font-size: 10pt; }}
+  html, body {{ font-size: 10pt; }}
   main {{ max-width: none; padding: 0; }}
   table, thead th {{ font-size: 9pt; }}
   dl {{ grid-template-columns: repeat(auto-fit, minmax(6rem, 1fr)); }}
-  .table div {{ overflow: visible; }}
+  .table div {{ overflow: visible; background: none; }}
 }}
 """

@@ -157,12 +157,18 @@ def test_a_simulated_day_is_like_the_real_one(data, grace_day, tmp_path):
     assert (tmp_path / "realism.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_demo_improves_an_unseen_day(tmp_path):
+def test_the_demo_improves_an_unseen_day(tmp_path, monkeypatch):
+    monkeypatch.setattr("rtpod._report.page.render_png", lambda *_: b"")  # test_report draws them
     text = run_demo(tmp_path, "swarm-a", 0)
     before_m, after_m = map(
         float, re.search(r"SIMULATED.* ([\d.]+) m before, ([\d.]+)", text).groups()
     )
     assert after_m < 0.7 * before_m
     assert rtpod.read_orbit(tmp_path / "orbit.csv").time[0] >= np.datetime64("2023-03-04")
+    assert "The reference is simulated." in text
+    assert text.endswith(str(tmp_path / "report.html"))
+    page = (tmp_path / "report.html").read_text()
+    for words in (">simulated<", "Test epochs", "ranked them on the training epochs"):
+        assert words in page
     with pytest.raises(rtpod.InputError, match="not an empty folder"):
         run_demo(tmp_path, "swarm-a", 0)

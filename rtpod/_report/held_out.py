@@ -1,0 +1,34 @@
+"""The linear baseline on one orbit, judged on epochs that it was not fitted to."""
+
+import numpy as np
+
+from rtpod._report.series import Series
+from trainer.baselines import apply_linear_map, fit_linear_map
+from trainer.metrics import Accuracy, accuracy
+
+_FEWEST_SAMPLES = 200
+_FITTED_SHARE, _JUDGED_SHARE = 0.7, 0.2
+
+
+def held_out_rows(series: Series) -> tuple[int, dict[str, Accuracy]] | None:
+    """How many epochs the last 20 % hold, and every method on them; None if they are too few."""
+    found = series.samples()
+    if found is None:
+        return None
+    rows, samples = found
+    first = np.arange(round(_FITTED_SHARE * len(rows)))
+    last = np.arange(round((1 - _JUDGED_SHARE) * len(rows)), len(rows))
+    # The runtime withholds its correction at these epochs, so the baseline may do so too.
+    settled = series.status[rows] != "prior_unsettled"
+    first = first[settled[first]]
+    if len(first) < _FEWEST_SAMPLES:
+        return None
+    correction_m = apply_linear_map(fit_linear_map(samples[first]), samples.features[last])
+    errors_m = {method: error_m[rows[last]] for method, error_m in series.error_m.items()}
+    kinematic_m, frames = errors_m.pop("kinematic"), series.frames[rows[last]]
+    errors_m["linear_map"] = kinematic_m + np.where(settled[last, None], correction_m, 0.0)
+    return len(last), {"kinematic": accuracy(kinematic_m, frames)} | {
+        method: accuracy(errors_m[method], frames, kinematic_m)
+        for method in ("prior", "linear_map", "corrected")
+        if method in errors_m
+    }

@@ -1,0 +1,46 @@
+"""An evaluation's epochs, one by one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from recursive_ls.jit import Array
+from trainer.samples import Samples
+
+ORBIT_AXES = ("Radial", "Along-track", "Cross-track")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Series:
+    """A row for each step from the start to the end. What is not known is NaN."""
+
+    orbit_name: str | None
+    reference_names: tuple[str, ...]
+    doubts: tuple[str, ...]
+    time: Array
+    status: Array
+    compared: Array
+    """(N,) which steps have a position and a reference."""
+    features: Array
+    """(N, 23)"""
+    frames: Array
+    """(N, 3, 3) the radial, along-track and cross-track unit vectors."""
+    error_m: Mapping[str, Array]
+    """(N, 3) position minus reference, Earth-fixed, for each method that the orbit holds."""
+
+    def orbit_error_m(self, method: str) -> Array:
+        """(N, 3) radial, along-track and cross-track."""
+        return np.einsum("nij,nj->ni", self.frames, self.error_m[method])
+
+    def sizes_m(self, method: str) -> Array:
+        """The 3D error of each compared step."""
+        return np.linalg.norm(self.error_m[method][self.compared], axis=1)
+
+    def samples(self) -> tuple[Array, Samples] | None:
+        """The rows that could be learned from, and their samples. An SP3 file has none."""
+        rows = np.flatnonzero(self.compared & np.isfinite(self.features).all(axis=1))
+        if "kinematic" not in self.error_m or not rows.size:
+            return None
+        time_ns = (self.time[rows] - self.time[0]).astype("timedelta64[ns]").astype(np.int64)
+        return rows, Samples(time_ns, self.features[rows], -self.error_m["kinematic"][rows])
