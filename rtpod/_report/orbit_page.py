@@ -154,7 +154,7 @@ def _add_baselines(page: Page, result: "Evaluation", series: Series) -> None:
     )
     if result.kinematic is not None:
         terms = (
-            "Prior alone: the a-priori position, start-up included. P: the summed absolute error "
+            "Prior alone: the a-priori position, settled or not. P: the summed absolute error "
             "over the kinematic position's, on the Earth-fixed axes. Worse: epochs with a larger "
             f"3D error than the kinematic position's. {terms}"
         )
