@@ -27,4 +27,10 @@ Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same fil
 NowAndThen = Annotated[
     int | None, Option(metavar="N", help="So many a day.  [default: one now and then]")
 ]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Processes that share the days.  [default: one a core]")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run the days on this Dask cluster instead.")
+]
 Json = Annotated[Path | None, Option("--json", metavar="FILE", help="Also write the figures here.")]

@@ -1,13 +1,20 @@
 """Simulated days, written as ordinary files."""
 
 import datetime
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from gnss_io.errors import InputError
 from gnss_io.inputs import PathLike, Paths, as_paths
-from gnss_io.mission import load_mission
+from gnss_io.mission import Mission, load_mission
 from hil_tests.simulator import Options, simulate_day
-from rtpod._progress import track
+from hil_tests.simulator.options import DEFAULT_START, whole_number
+from hil_tests.simulator.real_track import RealTrack
+from hil_tests.simulator.sky import nth_date
+from rtpod._campaign.kept import digest_files, make_folder, make_once
+from rtpod._campaign.runner import Campaign
 
 
 def simulate(
@@ -27,12 +34,18 @@ def simulate(
     clock_jumps: int | None = None,
     antenna_offset_m: tuple[float, float, float] | None = None,
     receiver_antex: bool = True,
+    workers: int | None = 1,
+    scheduler: str | None = None,
 ) -> list[Path]:
     """Write a folder `output`/<date> for each day, and return them. None is ever overwritten.
 
     `step_s` is the time between observations, by default the mission's own. `products` is "final"
     or "real-time". `gnss_days` and `leo_orbits` are real files to use in place of made-up
     constellations and tracks. The four counts are for each day; None is one now and then.
+
+    A day that is there already is kept if it was made in the same way. Days that fail raise one
+    InputError, once the others are done. They run on `workers` processes (None is one a core; the
+    calling script then needs the `__main__` guard), or on the Dask cluster at `scheduler`.
     """
     if days < 1:
         raise InputError(f"the number of days must be 1 or more, not {days}")
@@ -45,8 +58,8 @@ def simulate(
         start=first,
         interval_s=step_s,
         products=products,
-        gnss_days=tuple(as_paths(gnss_days)),
-        leo_orbits=tuple(as_paths(leo_orbits)),
+        gnss_days=tuple(path.absolute() for path in as_paths(gnss_days)),
+        leo_orbits=tuple(path.absolute() for path in as_paths(leo_orbits)),
         manoeuvres=manoeuvres,
         faulty_ephemerides=faulty_ephemerides,
         gaps=gaps,
@@ -54,7 +67,39 @@ def simulate(
         antenna_offset_m=antenna_offset_m,
         receiver_antex=receiver_antex,
     )
-    return [
-        simulate_day(loaded, Path(output), seed=seed, day=day, options=options)
-        for day in track(range(days), "Simulating days")
-    ]
+    with Campaign(workers, scheduler) as campaign:
+        tasks = simulation_tasks(loaded, Path(output), seed, range(days), options)
+        dates = campaign.run("Simulating days", tasks)
+    campaign.raise_failures()
+    return [Path(output) / date for date in dates]
+
+
+def simulation_tasks(
+    mission: Mission, output: Path, seed: int, days: range, options: Options
+) -> dict[str, Callable[[], Path]]:
+    """By date, a campaign's task that gives that day's folder."""
+    seed = whole_number("seed", seed)
+    first = options.start or (
+        RealTrack(options.leo_orbits, mission.sp3_id).dates[0]
+        if options.leo_orbits
+        else DEFAULT_START
+    )
+    dates = {day: nth_date(first, day).isoformat() for day in days}
+    settings = asdict(options) | {
+        "mission": asdict(mission),
+        "seed": seed,
+        "start": first,
+        "interval_s": options.interval_s or mission.flight.interval_s,
+        "gnss_days": digest_files(options.gnss_days),
+        "leo_orbits": digest_files(options.leo_orbits),
+    }
+    output = make_folder(output)
+    make = partial(_make_day, mission, seed, options)
+    return {
+        date: partial(make_once, output / date, settings, partial(make, day))
+        for day, date in dates.items()
+    }
+
+
+def _make_day(mission: Mission, seed: int, options: Options, day: int, folder: Path) -> None:
+    simulate_day(mission, folder.parent, seed=seed, day=day, options=options)

@@ -1,0 +1,1 @@
+"""Many independent days, each made once and kept. See docs/campaigns.md."""

@@ -1,0 +1,62 @@
+"""What every campaign that solves days needs."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import firmware_py
+import recursive_ls
+from firmware_py.model import ModelError, in_range_all, parse_model, predict_all
+from firmware_py.network import NETWORK
+from firmware_py.step import RUNTIME, run_epochs
+from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError
+from recursive_ls.engine import SOLUTION
+from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.jit import allocate, allocate_array
+from recursive_ls.observations import EPOCH
+from recursive_ls.uplink import empty_uplink
+from rtpod._campaign.kept import digest_files
+
+
+def compile_engine() -> None:
+    """Fill the cache of machine code here, or every worker would compile its own."""
+    nothing = allocate_array(EPOCH, 0), allocate_array(SOLUTION, 0)
+    run_epochs(allocate(RUNTIME), empty_uplink(), *nothing)
+
+
+def compile_network() -> None:
+    with suppress(ModelError):
+        parse_model(b"")
+    for entry in (in_range_all, predict_all):
+        entry(allocate(NETWORK), np.zeros((0, FEATURE_COUNT)))
+
+
+def solution_settings(configuration: Configuration, inputs: Sequence[Path]) -> dict[str, Any]:
+    """All that a day's uncorrected solution depends on."""
+    return asdict(configuration) | {"inputs": digest_files(inputs), "engine": _engine_digest()}
+
+
+def folders_by_name(folders: Sequence[Path]) -> dict[str, Path]:
+    """Each as an absolute path, under the name that its result takes."""
+    named: dict[str, Path] = {}
+    for folder in folders:
+        name = folder.resolve().name if folder.name in ("", "..") else folder.name
+        if named.setdefault(name, folder.absolute()).resolve() != folder.resolve():
+            raise InputError(
+                f"has the same name as {named[name]}, and their results would too. Rename one.",
+                folder,
+            )
+    return named
+
+
+@cache
+def _engine_digest() -> str:
+    """In a checkout the engine changes while the release's number does not."""
+    folders = (Path(package.__path__[0]) for package in (recursive_ls, firmware_py))
+    return digest_files(source for folder in folders for source in sorted(folder.glob("*.py")))
