@@ -78,7 +78,10 @@ class TomlTable:
             child.refuse_unknown_keys()
 
     def error(self, key: str, cause: str) -> InputError:
-        found = re.search(rf"^[^#\n]*\b{re.escape(key)}\b\s*[=.\]]", self._text, re.MULTILINE)
+        # From this table's header on, as an earlier table may have a key of the same name.
+        header = max(self._text.find(f"[{self._prefix[:-1]}]"), 0) if self._prefix else 0
+        pattern = re.compile(rf"^[^#\n]*\b{re.escape(key)}\b\s*[=.\]]", re.MULTILINE)
+        found = pattern.search(self._text, header) or pattern.search(self._text)
         line = self._text.count("\n", 0, found.start()) + 1 if found else None
         return InputError(f"`{self._prefix}{key}` {cause}", self._path, line)
 
