@@ -1,0 +1,243 @@
+"""A study's figures, put into words and tables."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from statistics import fmean, median
+
+from rtpod._report import Draw
+from rtpod._study import paper, plots
+from rtpod._study.document import Document
+from rtpod._study.experiments import Figures
+from rtpod._study.gain import describe_gain
+from rtpod._study.methods import METHODS
+
+_RMS = "1D RMS, cm"
+
+
+def write_report(document: Document, result: Figures) -> None:
+    cases = result["cases"]
+    _summary(document, result)
+    _accuracy(document, cases)
+    _transfer(document, result["transfers"])
+    _fault(document, [case for case in cases if case["fault"]])
+    _convergence(document, [case for case in cases if case["convergence"]])
+    _ranking(document, cases)
+    _architectures(document, result["architectures"])
+    _losses(document, cases)
+    _cost(document, cases)
+    if result["left_out"] or result["failures"]:
+        document.heading("Left out")
+    for name, reason in result["left_out"].items():
+        document.paragraph(f"No {name}: {reason}")
+    for name, cause in result["failures"].items():
+        document.paragraph(f"{name} failed: {cause}")
+
+
+def _summary(document: Document, result: Figures) -> None:
+    document.heading("Whose gain it is")
+    if result["failures"]:
+        document.paragraph(f"INCOMPLETE: {len(result['failures'])} failed; see the last section.")
+    for ephemeris, gain in result["gain"].items():
+        document.paragraph(f"{ephemeris.capitalize()}. {describe_gain(gain)}")
+    spans: dict[str, list[str]] = {}
+    for case in result["cases"]:
+        parts = (
+            f"{part} {span['start'][:16]} to {span['end'][:16]}".replace("T", " ")
+            for part, span in case["split"].items()
+        )
+        spans.setdefault(", ".join(parts), []).append(_name(case))
+    splits = (
+        f"{'Split' if len(spans) == 1 else names[0]}: {span}." for span, names in spans.items()
+    )
+    document.paragraph(
+        f"Recipe {result['recipe']}, seed {result['seed']}, steps of {result['step_s']:g} s. "
+        + (" ".join(splits) if len(spans) <= 2 else "study.json has each case's split by time.")
+        + " The paper is Zhang et al. (2024); its figures are from a year of real data."
+    )
+
+
+def _accuracy(document: Document, all_cases: Sequence[Figures]) -> None:
+    document.heading("Accuracy on the test steps")
+    for ephemeris, cases in _by_ephemeris(all_cases):
+        columns = {_column(case): case["accuracy"] for case in cases}
+        published = [paper.RMS_1D_CM.get((c["mission"], c["systems"], ephemeris)) for c in cases]
+        beside = [
+            [f"paper, real: {name}", *(f"{pair[index]}" if pair else "" for pair in published)]
+            for index, name in enumerate(("kinematic", "its network"))
+            if any(published)
+        ]
+        caption = f"{ephemeris} ephemerides. {paper.ACCURACY[ephemeris]}"
+        _methods_table(document, _RMS, columns, _rms_cm, caption, beside)
+        solved = (f"{100 * one['compared'] / one['steps']:.1f}" for one in columns.values())
+        withheld = (f"{100 * one['withheld_share']:.1f}" for one in columns.values())
+        shares = [["steps with a position, %", *solved], ["correction withheld, %", *withheld]]
+        caption = f"{ephemeris} ephemerides, against the kinematic position."
+        _methods_table(document, "P; steps made worse, %", columns, _p_and_worse, caption, shares)
+        _figure(document, partial(plots.draw_accuracy, cases), f"test errors, {ephemeris}.")
+
+
+def _transfer(document: Document, transfers: Sequence[Figures]) -> None:
+    if transfers:
+        document.heading("Transfer between satellites")
+    for ephemeris, pairs in _by_ephemeris(transfers):
+        columns = {f"{one['trained_on']} to {_column(one)}": one["accuracy"] for one in pairs}
+        own = ["the target's own network", *(_centimetres(one["own_network"]) for one in pairs)]
+        caption = f"{ephemeris}, fitted to one satellite and tested on another. {paper.TRANSFER}"
+        _methods_table(document, _RMS, columns, _rms_cm, caption, [own])
+
+
+def _fault(document: Document, cases: Sequence[Figures]) -> None:
+    if not cases:
+        return
+    document.heading("A faulty ephemeris")
+    columns = {_name(case): case["fault"]["accuracy"] for case in cases}
+    counts = ["faults", *(str(case["fault"]["count"]) for case in cases)]
+
+    def cell(accuracy: Figures, method: str) -> str:
+        return f"{_rms_cm(accuracy, method)}; {accuracy['methods'][method]['peak_3d_m']:.2f}"
+
+    caption = f"while a fault lasts. {paper.FAULT}"
+    _methods_table(document, f"{_RMS}; 3D peak, m", columns, cell, caption, [counts])
+    for _, (case, *_) in _by_ephemeris(cases):
+        fault = case["fault"]
+        draw = partial(plots.draw_series, fault["worst"], "its start", fault["worst_duration_s"])
+        _figure(document, draw, f"the fault with the highest kinematic peak, {_name(case)}.")
+
+
+def _convergence(document: Document, all_cases: Sequence[Figures]) -> None:
+    def cell(convergence: Figures, method: str) -> str:
+        time_s = median(math.inf if one is None else one for one in convergence["times_s"][method])
+        return "never" if time_s == math.inf else f"{time_s / 60:.1f}"
+
+    if all_cases:
+        document.heading("Convergence")
+    for ephemeris, cases in _by_ephemeris(all_cases):
+        columns = {_column(case): case["convergence"] for case in cases}
+        limits = ["limit, m", *(f"{one['limit_m']:.2f}" for one in columns.values())]
+        caption = (
+            f"{ephemeris}, from a cold start until the 3D error stays for 10 minutes within twice "
+            f"the kinematic median; the median of the test days. {paper.CONVERGENCE[ephemeris]}"
+        )
+        _methods_table(document, "minutes", columns, cell, caption, [limits])
+        draw = partial(plots.draw_series, cases[0]["convergence"]["last_start"], "the start", 0)
+        _figure(document, draw, f"the start of the last test day, {_name(cases[0])}.")
+
+
+def _ranking(document: Document, all_cases: Sequence[Figures]) -> None:
+    document.heading("Feature ranking")
+    rows = []
+    for ephemeris, cases in _by_ephemeris(all_cases):
+        for prior in ("orbit", "code"):
+            by_axis = [[c["networks"][prior]["importance"][axis] for c in cases] for axis in "xyz"]
+            rows.append([f"{ephemeris}, {prior} prior", *map(_best_features, by_axis)])
+    rows.append(["paper, real: Sentinel-6A", *paper.BEST_FEATURES])
+    caption = "XGBoost's best three on the training steps, by mean importance over the cases."
+    document.table(["error in", *"xyz"], rows, caption)
+    for _, (case, *_) in _by_ephemeris(all_cases):
+        draw = partial(plots.draw_ranking, case["networks"]["orbit"])
+        _figure(document, draw, f"the best features with the orbit prior, {_name(case)}.")
+
+
+def _architectures(document: Document, searches: Sequence[Figures]) -> None:
+    if searches:
+        document.heading("Architecture map")
+    for search in searches:
+        found = {(one["depth"], one["width"]): one for one in search["candidates"]}
+        depths, widths = (sorted(set(values)) for values in zip(*found, strict=True))
+        grid = [[found[depth, width] for width in widths] for depth in depths]
+        rows = [
+            [str(depth), *(f"{one['p']:.3f}{'' if one['fits'] else ' (too big)'}" for one in row)]
+            for depth, row in zip(depths, grid, strict=True)
+        ]
+        caption = (
+            f"P on the validation steps, {_name(search)}, orbit prior. Too big is over 4,096 "
+            f"bytes. {paper.ARCHITECTURE}"
+        )
+        document.table(["hidden layers", *(f"{width} units" for width in widths)], rows, caption)
+        p = [[one["p"] for one in row] for row in grid]
+        if len({one["p"] for one in found.values()}) == 1 < len(found):
+            document.paragraph("All are equal: no ReLU layers did enough on validation to be kept.")
+        else:
+            draw = partial(plots.draw_architectures, depths, widths, p)
+            _figure(document, draw, f"P by depth and width, {_name(search)}; darker is better.")
+
+
+def _losses(document: Document, all_cases: Sequence[Figures]) -> None:
+    document.heading("Loss curves")
+    kept = {
+        prior: sum(case["networks"][prior]["kept_epoch"] > 0 for case in all_cases)
+        for prior in ("orbit", "code")
+    }
+    document.paragraph(
+        f"Training went beyond its starting point, and was kept, in {kept['orbit']} of "
+        f"{len(all_cases)} networks on the orbit prior and {kept['code']} on the code prior. In "
+        f"any others the ReLU layers are silent, and only the linear path acts. {paper.LOSS}"
+    )
+    for _, (case, *_) in _by_ephemeris(all_cases):
+        _figure(document, partial(plots.draw_losses, case["networks"]), f"losses, {_name(case)}.")
+
+
+def _cost(document: Document, cases: Sequence[Figures]) -> None:
+    document.heading("Cost")
+    networks = [case["networks"]["orbit"] for case in cases]
+    ours = {
+        "training samples": f"{median(one['samples'] for one in networks):,.0f}",
+        "ranking, training and export, s": f"{median(one['training_s'] for one in networks):.1f}",
+        "model file, bytes": f"{median(one['model_bytes'] for one in networks):,.0f}",
+        "guard and network, µs a step": f"{median(case['inference_us'] for case in cases):.1f}",
+        "solving a day, s": f"{median(case['solve_s'] for case in cases):.2f}",
+    }
+    rows = [[*row, published] for row, published in zip(ours.items(), paper.COST, strict=True)]
+    caption = "medians over the cases. Our times are the processor's, on the machine of this run."
+    document.table(["orbit prior", "here", "paper"], rows, caption)
+
+
+def _methods_table(
+    document: Document,
+    corner: str,
+    columns: dict[str, Figures],
+    cell: Callable[[Figures, str], str],
+    caption: str,
+    more_rows: Sequence[Sequence[str]],
+) -> None:
+    rows = [
+        [name, *(cell(column, method) for column in columns.values())]
+        for method, name in METHODS.items()
+    ]
+    document.table([corner, *columns], [*rows, *more_rows], caption)
+
+
+def _figure(document: Document, draw: Draw, caption: str) -> None:
+    caption = f"{document.origin.capitalize()}: {caption}"
+    document.page.figure(draw, alt=caption, caption=caption)
+
+
+def _by_ephemeris(items: Sequence[Figures]) -> Iterator[tuple[str, list[Figures]]]:
+    for ephemeris in dict.fromkeys(item["ephemeris"] for item in items):
+        yield ephemeris, [item for item in items if item["ephemeris"] == ephemeris]
+
+
+def _best_features(shares: Sequence[dict[str, float]]) -> str:
+    return " ".join(sorted(shares[0], key=lambda name: -fmean(one[name] for one in shares))[:3])
+
+
+def _rms_cm(accuracy: Figures, method: str) -> str:
+    return _centimetres(accuracy["methods"][method])
+
+
+def _centimetres(row: Figures) -> str:
+    return f"{100 * row['rms_1d_m']:.1f}"
+
+
+def _p_and_worse(accuracy: Figures, method: str) -> str:
+    row = accuracy["methods"][method]
+    return "1.00" if row["p"] is None else f"{row['p']:.2f}; {100 * row['worse_share']:.0f}"
+
+
+def _column(case: Figures) -> str:
+    return f"{case['satellite']} {case['systems']}"
+
+
+def _name(case: Figures) -> str:
+    return f"{_column(case)} {case['ephemeris']}"
