@@ -44,11 +44,15 @@ def describe_evaluation(result: "Evaluation") -> str:
 
 def describe_training(result: "Training") -> str:
     lines = [f"Features for {axis}: {' '.join(names)}" for axis, names in result.features.items()]
+    if result.left_out:
+        lines.append(f"Left out, as training covers them badly: {' '.join(result.left_out)}")
+    lines.append(f"ReLU layers of each axis: {', '.join(map(str, result.hidden_widths))} units")
     for part, rows in (("validation", result.validation), ("test", result.test)):
         lines += ["", f"{part.capitalize()}, {result.samples[part]} epochs", accuracy_table(rows)]
     change = result.test["network"].rms_3d_m / result.test["kinematic"].rms_3d_m - 1
     verb = "cuts" if change < 0 else "RAISES"
     lines += ["", f"The network {verb} the test error by {abs(change):.1%}."]
+    lines.append(f"Quantisation changes the validation error by {result.quantisation_cost:+.2%}.")
     if result.is_linear:
         lines.append("Its ReLU layers gained nothing on validation, so only its linear path acts.")
     return "\n".join(lines)
@@ -66,13 +70,15 @@ def describe_calibration(result: "Calibration") -> str:
     )
 
 
-def accuracy_table(rows: Mapping[str, "Accuracy"], convergence: bool = False) -> str:
+def accuracy_table(
+    rows: Mapping[str, "Accuracy"], convergence: bool = False, decimals: int = 3
+) -> str:
     table = [["RMS, m", "radial", "along", "cross", "1D", "3D", "P", "worse", "converged"]]
     for name, row in rows.items():
         rms_m = row.radial_m, row.along_track_m, row.cross_track_m, row.rms_1d_m, row.rms_3d_m
         table.append([
             name.replace("_", " "),
-            *(f"{value:.3f}" for value in rms_m),
+            *(f"{value:.{decimals}f}" for value in rms_m),
             "" if row.p is None else f"{row.p:.2f}",
             "" if row.worse_share is None else f"{row.worse_share:.1%}",
             "never" if row.convergence_s is None else f"{row.convergence_s / 60:.1f} min",

@@ -44,25 +44,32 @@ def seal(data, header=None):
     return bytes(sealed)
 
 
-def run_in_litert(data, features):
-    """The corrections (N, 3) in metres, and the size of one output count."""
-    from ai_edge_litert.interpreter import Interpreter
-
-    metadata = metadata_of(unpack(data))
+def input_counts(data, features):
+    """For each row of features, the int16 values of each input tensor."""
+    model = unpack(data)
+    metadata, (graph,) = metadata_of(model), model.subgraphs
     inputs = np.frombuffer(metadata, INPUT, metadata[INPUT_COUNT_AT], INPUTS_AT)
     standardised = (features[:, inputs["feature"]] - inputs["centre"]) / inputs["spread"]
     clipped = np.clip(standardised, -inputs["clip"], inputs["clip"])
+    tensors = [graph.tensors[number] for number in graph.inputs]
+    widths = [tensor.shape[1] for tensor in tensors]
+    scales = np.repeat([tensor.quantization.scale[0] for tensor in tensors], widths)
+    counts = np.floor(clipped / scales + 0.5).astype(np.int16)
+    return [np.split(row, np.cumsum(widths)[:-1]) for row in counts]
+
+
+def run_in_litert(data, features):
+    """The corrections (N, 3) in metres, and the size of one output count."""
+    from ai_edge_litert.interpreter import Interpreter
 
     interpreter = Interpreter(model_content=data)
     interpreter.allocate_tensors()
     tensors = interpreter.get_input_details()
     (output,) = interpreter.get_output_details()
-    edges = np.cumsum([tensor["shape"][1] for tensor in tensors])[:-1]
     counts = []
-    for row in clipped:
-        for tensor, values in zip(tensors, np.split(row, edges), strict=True):
-            rounded = np.floor(values / tensor["quantization"][0] + 0.5)
-            interpreter.set_tensor(tensor["index"], rounded.astype(np.int16)[None])
+    for row in input_counts(data, features):
+        for tensor, values in zip(tensors, row, strict=True):
+            interpreter.set_tensor(tensor["index"], values[None])
         interpreter.invoke()
         counts.append(interpreter.get_tensor(output["index"])[0])
     count_m = output["quantization"][0]

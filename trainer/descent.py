@@ -23,7 +23,7 @@ class Batch(NamedTuple):
     """Standardised samples in single precision."""
 
     inputs: Array
-    """(N, 3, features_per_axis)"""
+    """(N, 23)"""
     offsets: Array
     """(N, 3)"""
     targets: Array
@@ -48,9 +48,12 @@ class Descent:
     three axes are one batched product, and all parameters are one vector with one update.
     """
 
-    def __init__(self, start: Parameters, train: Batch, validation: Batch, recipe: Recipe) -> None:
+    def __init__(
+        self, start: Parameters, selected: Array, train: Batch, validation: Batch, recipe: Recipe
+    ) -> None:
         self._tf = tf = import_tensorflow()
         self._recipe = recipe
+        self._selected = tf.constant(selected)
         self._train = Batch(*map(tf.constant, train))
         self._monitored = Batch(
             *(tf.constant(thin(column, recipe.monitored_max_samples)) for column in train)
@@ -77,15 +80,19 @@ class Descent:
         # Traced once here: TensorFlow would otherwise warn of retracing at each new network.
         order = tf.TensorSpec((None, self._batch_size), tf.int32)
         self._compiled_epoch = tf.function(self._epoch, autograph=False).get_concrete_function(
-            self._vector, self._moments, self._train, order
+            self._vector, self._moments, self._train, order, self._rates
         )
 
-    def run_epoch(self, random: np.random.Generator) -> None:
+    def run_epoch(self, random: np.random.Generator, rate_share: float) -> None:
         """One pass over the training samples, shuffled; the few that fill no batch sit it out."""
         order = random.permutation(self._sample_count).astype(np.int32)
         batches = order[self._sample_count % self._batch_size :].reshape(-1, self._batch_size)
         self._vector, self._moments = self._compiled_epoch(
-            self._vector, self._moments, self._train, self._tf.constant(batches)
+            self._vector,
+            self._moments,
+            self._train,
+            self._tf.constant(batches),
+            rate_share * self._rates,
         )
 
     def training_loss(self) -> float:
@@ -101,7 +108,7 @@ class Descent:
             lambda part: part.numpy().astype(np.float64), self._unpack(self._vector)
         )
 
-    def _epoch(self, vector: Any, moments: Any, train: Batch, batches: Any) -> Any:
+    def _epoch(self, vector: Any, moments: Any, train: Batch, batches: Any, rates: Any) -> Any:
         tf = self._tf
         optimiser = self._adam if self._recipe.optimiser == "adam" else self._rmsprop
 
@@ -112,7 +119,7 @@ class Descent:
                 loss = self._loss(vector, batch)
             gradient = tape.gradient(loss, vector) + 2 * self._penalty * vector
             direction, moments = optimiser(moments, gradient)
-            return index + 1, vector - self._rates * direction, moments
+            return index + 1, vector - rates * direction, moments
 
         batch_count = tf.shape(batches)[0]
         _, vector, moments = tf.while_loop(
@@ -137,7 +144,7 @@ class Descent:
         """The squared length of the residual. Huber's grows only linearly for an outlier."""
         tf = self._tf
         (*hidden, last), linear = self._unpack(vector)
-        values = tf.transpose(batch.inputs, (1, 0, 2))
+        values = tf.transpose(tf.gather(tf.transpose(batch.inputs), self._selected), (0, 2, 1))
         for layer in hidden:
             values = tf.nn.relu(values @ layer.weights + layer.biases)
         bent = tf.transpose(tf.squeeze(values @ last.weights + last.biases, axis=2))

@@ -5,8 +5,9 @@ import numpy as np
 from firmware_py.model import in_range_all, predict_all
 from recursive_ls.jit import Array, Record
 from trainer.baselines import apply_linear_map
-from trainer.metrics import Accuracy, accuracy
+from trainer.metrics import Accuracy, accuracy, rms_3d_m
 from trainer.samples import OFFSET_FEATURES, Samples
+from trainer.trained import TrainedNetwork
 
 
 def judge(
@@ -27,6 +28,15 @@ def judge(
         name: accuracy(error_m - correction_m, frames, error_m)
         for name, correction_m in corrections_m.items()
     }
+
+
+def quantisation_cost(trained: TrainedNetwork, network: Record, samples: Samples) -> float:
+    """The share by which the file's corrected 3D RMS exceeds that of the unrounded network."""
+    passed = samples[in_range_all(network, samples.features)]
+    if not len(passed):
+        return 0.0
+    rounded_m = rms_3d_m(passed.error_m - predict_all(network, passed.features))
+    return rounded_m / rms_3d_m(passed.error_m - trained.predict(passed.features)) - 1
 
 
 def applied_corrections_m(network: Record, features: Array) -> Array:

@@ -47,6 +47,8 @@ class Recipe:
     It holds the layers back on one day's correlated errors, and fades as the data grow.
     """
     learning_rate: float = 0.01
+    final_rate_share: float = 1.0
+    """What is left of the learning rate at the last epoch. It falls along a Gaussian curve."""
     batches_per_epoch: int = 32
     max_batch_size: int = 3200
     max_epochs: int = 80

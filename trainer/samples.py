@@ -1,6 +1,7 @@
 """What the network learns from, and how it is split."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from recursive_ls.jit import Array
 
 OFFSET_FEATURES = [FEATURE_NAMES.index(name) for name in ("dX", "dY", "dZ")]
 """The columns that hold the kinematic position minus the prior one."""
+_BLOCK_ROWS = 50_000
 _WHOLE_DAY_SLACK = 0.08
 """How far a boundary may move to reach midnight, as a share of the samples. Six days suffice."""
 
@@ -40,6 +42,11 @@ class Samples:
 
     def __getitem__(self, rows: Array | slice) -> "Samples":
         return Samples(self.time_ns[rows], self.features[rows], self.error_m[rows])
+
+
+def join(parts: Sequence[Samples]) -> Samples:
+    columns = zip(*((part.time_ns, part.features, part.error_m) for part in parts), strict=True)
+    return Samples(*map(np.concatenate, columns))
 
 
 def split_by_time(
@@ -76,6 +83,11 @@ def split_by_time(
 def thin(rows: Array, most: int) -> Array:
     """At most so many rows, evenly spaced. Neighbouring epochs are alike, so little is lost."""
     return rows[:: math.ceil(len(rows) / most)]
+
+
+def blocks(rows: Array) -> list[Array]:
+    """Views of consecutive rows, few enough that work on one needs little memory."""
+    return np.array_split(rows, len(rows) // _BLOCK_ROWS + 1)
 
 
 def require_usable(samples: Samples, least: int, purpose: str) -> None:

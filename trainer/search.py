@@ -14,6 +14,9 @@ from trainer.recipe import Recipe, halving_widths
 from trainer.samples import Samples
 from trainer.training import train_network
 
+DEPTHS, WIDTHS = (1, 2, 4), (4, 8, 10, 16)
+"""What `rtpod train --search` tries. Few larger networks fit the file."""
+
 
 class Candidate(NamedTuple):
     depth: int

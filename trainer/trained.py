@@ -8,6 +8,7 @@ import numpy as np
 from recursive_ls.jit import Array
 from trainer.ranking import Ranking
 from trainer.recipe import Recipe
+from trainer.samples import blocks
 from trainer.scaling import Scaler
 
 
@@ -37,8 +38,8 @@ class TrainedNetwork:
 
     def predict(self, features: Array) -> Array:
         """The corrections (N, 3) in metres for features (N, 23)."""
-        linear_m = self.scaler.standardise_offsets(features) @ self.linear_m
-        return linear_m + self.activations(features)[-1].squeeze(axis=2).T
+        bent_m = [self.activations(block)[-1].squeeze(axis=2).T for block in blocks(features)]
+        return self.scaler.standardise_offsets(features) @ self.linear_m + np.concatenate(bent_m)
 
     def activations(self, features: Array) -> list[Array]:
         """What each layer gives: (3, N, outputs)."""

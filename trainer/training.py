@@ -13,7 +13,7 @@ from trainer.descent import Batch, Descent, Parameters
 from trainer.ranking import Ranking, rank_features
 from trainer.recipe import DEFAULT_RECIPE, Recipe
 from trainer.robust import fit_linear_path, independent_samples, leverage_weights
-from trainer.samples import Samples, require_usable
+from trainer.samples import Samples, blocks, require_usable
 from trainer.scaling import Scaler, fit_scaler, robust_spread
 from trainer.trained import Layer, TrainedNetwork
 
@@ -53,15 +53,15 @@ def train_network(
 
     random = np.random.default_rng(recipe.seed)
     start = Parameters(_silent_layers(ranking, recipe, random), linear_m / unit_m)
-    held_out = _standardised(validation, scaler, ranking, unit_m, recipe)
+    held_out = _standardised(validation, scaler, unit_m, recipe)
     descent = Descent(
-        start, _standardised(train, scaler, ranking, unit_m, recipe), held_out, recipe
+        start, ranking.selected, _standardised(train, scaler, unit_m, recipe), held_out, recipe
     )
     training_loss, validation_loss = [descent.training_loss()], [descent.validation_loss()]
     best, best_epoch = start, 0
     max_epochs = math.ceil(min(recipe.max_epochs, recipe.max_samples_seen / len(train)))
     for epoch in range(1, max_epochs + 1):
-        descent.run_epoch(random)
+        descent.run_epoch(random, recipe.final_rate_share ** ((epoch / max_epochs) ** 2))
         training_loss.append(descent.training_loss())
         validation_loss.append(descent.validation_loss())
         if on_progress:
@@ -111,12 +111,13 @@ def _silent_layers(
     return tuple(Layer(each, np.zeros((axes, 1, each.shape[-1]))) for each in weights)
 
 
-def _standardised(
-    samples: Samples, scaler: Scaler, ranking: Ranking, unit_m: float, recipe: Recipe
-) -> Batch:
+def _standardised(samples: Samples, scaler: Scaler, unit_m: float, recipe: Recipe) -> Batch:
     offsets = scaler.standardise_offsets(samples.features)
+    inputs = np.empty(samples.features.shape, np.float32)
+    for block, features in zip(blocks(inputs), blocks(samples.features), strict=True):
+        block[:] = scaler.standardise(features)
     return Batch(
-        inputs=scaler.standardise(samples.features).astype(np.float32)[:, ranking.selected],
+        inputs=inputs,
         offsets=offsets.astype(np.float32),
         targets=(samples.error_m / unit_m).astype(np.float32),
         weights=leverage_weights(offsets, recipe).astype(np.float32),

@@ -8,8 +8,10 @@ import pytest
 from export import export_model
 from firmware_py.model import ModelError, in_range_all, parse_model, predict_all
 from recursive_ls.choices import EphemerisKind, Prior
-from tests.model_editing import CHECKSUM_AT, header_position, run_in_litert
+from tests.model_editing import CHECKSUM_AT, header_position, run_in_litert, unpack
 from tests.synthetic_samples import COLUMN, rms_3d, split_samples, synthetic_samples
+from trainer.file_size import most_file_bytes
+from trainer.recipe import RECIPES
 from trainer.samples import OFFSET_FEATURES
 from trainer.training import Recipe, train_network
 
@@ -77,6 +79,19 @@ def test_the_guard_passes_the_following_days(data):
 def test_other_depths_and_widths(widths):
     trained = train_network(TRAIN, VALIDATION, replace(QUICK, hidden_widths=widths))
     assert_all_agree(trained, export(trained), TEST)
+    assert 0 <= most_file_bytes(trained.recipe, trained.ranking) - len(export(trained)) < 250
+
+
+def test_the_paper_s_network_has_no_linear_path_and_keeps_its_last_epoch():
+    recipe = replace(RECIPES["paper"], ranking_trees=10)
+    trained = train_network(TRAIN, replace(VALIDATION, error_m=-VALIDATION.error_m), recipe)
+    assert trained.best_epoch == 10 != trained.validation_loss.argmin()
+    assert trained.training_loss[-1] < trained.training_loss[0]
+    assert not trained.linear_m.any()
+    data = export(trained)
+    assert len(unpack(data).subgraphs[0].operators) == 3
+    assert len(data) <= most_file_bytes(recipe, trained.ranking)
+    assert_all_agree(trained, data, TEST)
 
 
 def test_a_network_that_is_its_linear_path_alone_at_centimetre_level():

@@ -7,6 +7,8 @@ import rtpod
 from firmware_py.model import parse_model, predict_all
 from tests import real_day
 from tests.real_day import solve, solved
+from tests.simulated_days import simulated
+from tests.synthetic_samples import synthetic_samples
 
 
 @pytest.fixture(scope="module")
@@ -85,3 +87,55 @@ def test_a_day_without_a_reference_is_named(grace_day, tmp_path):
         days.append(grace_day / real_day.REFERENCE)
         rtpod.train(days, tmp_path / "m.tflite", mission="grace-a", ephemeris="broadcast")
     assert not (tmp_path / "m.tflite").exists()
+
+
+def test_validation_shows_that_the_time_of_day_is_not_covered(trained):
+    report, _ = trained
+    assert "Epo" in report.left_out
+    assert not set(report.left_out) & set().union(*report.features.values())
+    assert abs(report.quantisation_cost) < 0.02
+
+
+def test_features_not_covered_for_the_target_are_left_out(
+    grace_day, tmp_path_factory, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("rtpod._train.DEPTHS", [3])
+    monkeypatch.setattr("rtpod._train.WIDTHS", [6])
+    report = rtpod.train(
+        grace_day,
+        tmp_path / "m.tflite",
+        mission="grace-a",
+        ephemeris="broadcast",
+        recipe="paper",
+        search=True,
+        target=simulated(tmp_path_factory, "sentinel-6a").folder,
+        target_mission="sentinel-6a",
+    )
+    assert "Nobs" in report.left_out  # with Galileo it tracks twice as many
+    assert "dX" not in report.left_out
+    assert report.hidden_widths == (6, 3, 2)
+
+
+def test_a_model_that_loses_is_written_only_by_force(tmp_path, monkeypatch):
+    samples = synthetic_samples(1000)
+    samples.error_m[700:] *= -1
+    frames = np.tile(np.eye(3), (len(samples), 1, 1))
+    monkeypatch.setattr("rtpod._train.collect_samples", lambda *_: (samples, frames))
+    path, options = tmp_path / "m.tflite", {"mission": "grace-a", "ephemeris": "precise"}
+    with pytest.raises(rtpod.InputError, match=r"loses to the kinematic.*--force"):
+        rtpod.train([], path, **options)
+    assert not path.exists()
+    assert rtpod.train([], path, force=True, **options).model_bytes == path.stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"recipe": "best"}, "must be default or paper, not 'best'"),
+        ({"target_mission": "swarm-a"}, "needs a target"),
+        ({"target": "nowhere"}, "in the target day: .*nowhere"),
+    ],
+)
+def test_bad_choices_are_named(tmp_path, options, cause):
+    with pytest.raises(rtpod.InputError, match=cause):
+        rtpod.train([], tmp_path / "m.tflite", mission="grace-a", ephemeris="precise", **options)

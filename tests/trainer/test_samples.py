@@ -1,12 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from gnss_io.errors import InputError
-from tests.synthetic_samples import split_samples, synthetic_samples
+from recursive_ls.constants import DAY_NS
+from tests.synthetic_samples import COLUMN, split_samples, synthetic_samples
 from trainer.baselines import apply_linear_map, fit_linear_map
+from trainer.coverage import badly_covered
 from trainer.samples import OFFSET_FEATURES, Samples
+from trainer.symmetry import scatter
 
 
 def at_times(times):
@@ -47,3 +52,37 @@ def test_the_linear_map_recovers_a_planted_matrix():
     fitted = fit_linear_map(Samples(samples.time_ns, samples.features, error_m))
     np.testing.assert_allclose(fitted, matrix, atol=1e-12)
     np.testing.assert_allclose(apply_linear_map(fitted, samples.features), error_m, atol=1e-12)
+
+
+@pytest.mark.parametrize(("days", "expected"), [(2, [140, 20, 40]), (6, [400, 100, 100])])
+def test_days_are_kept_whole_where_that_comes_near_the_shares(days, expected):
+    parts = split_samples(at_times(np.arange(100 * days) * DAY_NS // 100))
+    assert [len(part) for part in parts] == expected
+
+
+def test_a_feature_is_badly_covered_when_a_tenth_of_it_is_well_outside():
+    training = np.linspace(0, 1, 100)[:, None] * np.ones(23)
+    target = training.copy()
+    target[:, COLUMN["Epo"]] = 1.09
+    target[:9, COLUMN["LC"]] = 50.0
+    target[:10, COLUMN["PZ"]] = -0.11
+    assert badly_covered(training, target) == ("PZ",)
+
+
+def test_scattering_keeps_what_does_not_depend_on_the_axes():
+    names = [f"Q{min(i, j)}{max(i, j)}" for i in "XYZ" for j in "XYZ"]
+
+    def invariants(samples):
+        offsets_m, position_m = samples.features[:, OFFSET_FEATURES], samples.features[:, 2:5]
+        cofactors = samples.features[:, [COLUMN[name] for name in names]].reshape(-1, 3, 3)
+        return (
+            np.einsum("ni,nij,nj->n", offsets_m, cofactors, samples.error_m),
+            np.sum(position_m * offsets_m, axis=1) * np.sum(position_m * samples.error_m, axis=1),
+        )
+
+    samples = synthetic_samples()
+    samples.features[:, [COLUMN[name] for name in ("QXX", "QYY", "QZZ")]] += 20.0
+    scattered = scatter(replace(samples, error_m=samples.error_m + 1), np.random.default_rng(0))
+    expected = invariants(replace(samples, error_m=samples.error_m + 1))
+    np.testing.assert_allclose(invariants(scattered), expected, rtol=1e-6)
+    np.testing.assert_allclose(scattered.error_m.mean(axis=0), 0.0, atol=0.1)

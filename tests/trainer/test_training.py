@@ -7,8 +7,10 @@ from gnss_io.errors import InputError
 from tests.synthetic_samples import COLUMN, PLANTED, rms_3d, split_samples, synthetic_samples
 from trainer.baselines import apply_linear_map, fit_linear_map
 from trainer.ranking import rank_features
+from trainer.recipe import halving_widths
 from trainer.robust import independent_samples
 from trainer.samples import OFFSET_FEATURES
+from trainer.search import best_architecture, search_architectures
 from trainer.training import Recipe, train_network
 
 QUICK = Recipe(max_epochs=5, ranking_trees=10, min_gain_sigmas=0.0)
@@ -110,3 +112,20 @@ def test_a_value_that_is_not_finite_is_named():
     features[7, COLUMN["Sig0"]] = np.nan
     with pytest.raises(InputError, match="not finite, in Sig0"):
         train_network(replace(TRAIN, features=features), VALIDATION)
+
+
+def test_an_excluded_feature_is_never_selected():
+    kept = ("dX", "Sig0")
+    excluded = tuple(name for name in COLUMN if name not in kept)
+    ranking = rank_features(TRAIN, replace(QUICK, excluded_features=excluded))
+    assert [set(ranking.names(axis)) for axis in range(3)] == [set(kept)] * 3
+
+
+def test_the_search_chooses_the_best_network_that_fits():
+    narrow, wide, huge = found = search_architectures(TRAIN, VALIDATION, QUICK, [2], [2, 10, 32])
+    assert [(one.width, one.fits) for one in found] == [(2, True), (10, True), (32, False)]
+    assert wide.p < narrow.p
+    assert best_architecture([narrow, wide, huge._replace(p=0.0)]) == wide
+    assert halving_widths(4, 10) == (10, 5, 2, 2)
+    with pytest.raises(InputError, match="no searched network fits 4,096 bytes"):
+        best_architecture([huge])
