@@ -3,6 +3,7 @@
 from firmware_py.network import NETWORK, in_range, predict
 from recursive_ls.engine import ENGINE, prepare_next, solve_epoch
 from recursive_ls.jit import Array, Record, entry, kernel, layout
+from recursive_ls.orbit_filter import accept_state
 from recursive_ls.status import Status
 from recursive_ls.uplink import CURSOR, Uplink, deliver
 from recursive_ls.vectors import add, load, store
@@ -34,6 +35,12 @@ def correct(runtime: Record, solution: Record) -> Status:
     predict(runtime.network, solution.features, runtime.correction_m)
     store(solution.position_m, add(load(solution.kinematic_m), load(runtime.correction_m)))
     return Status.CORRECTED
+
+
+@entry
+def warm_start(runtime: Record, state: Record) -> None:
+    """Take an uplinked STATE, before the first epoch."""
+    accept_state(runtime.engine.prior, state, runtime.engine.settings.tuning)
 
 
 @entry

@@ -1,17 +1,20 @@
 """The onboard runtime on the host, with product files in place of the uplink."""
 
-from firmware_py.step import RUNTIME, run_epochs
+from firmware_py.step import RUNTIME, run_epochs, warm_start
 from gnss_io.attitude_series import interpolate, merge
 from gnss_io.code_corrections import CodeCorrections
 from gnss_io.configuration import Configuration
-from gnss_io.gps_time import DAY_NS
+from gnss_io.errors import InputError
+from gnss_io.gps_time import DAY_NS, format_time
 from gnss_io.inputs import Inputs
 from gnss_io.products import check_coverage, ephemeris_uplink, with_tables
 from gnss_io.receiver_antenna import set_receiver_antennas
 from gnss_io.signals import Tracking
-from recursive_ls.choices import EphemerisKind
+from gnss_io.state import State, state_record
+from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.engine import SOLUTION
 from recursive_ls.jit import Array, Record, allocate, allocate_array
+from recursive_ls.settings import Tuning
 from recursive_ls.uplink import CURSOR
 
 
@@ -27,6 +30,7 @@ class Playback:
         if network is not None:
             self.runtime.network = network
         self._products = Inputs()
+        self._state_ns: int | None = None
         self.add_products(products)
 
     def add_products(self, products: Inputs) -> None:
@@ -42,6 +46,14 @@ class Playback:
         self.attitude = merge(merged.attitudes) if merged.attitudes else None
         self._products, self._days = merged, range(0)
 
+    def start_from(self, state: State) -> None:
+        """Before the first epoch."""
+        if self.configuration.prior != Prior.ORBIT:
+            raise InputError("a warm start needs the orbit prior")
+        record = state_record(state)
+        warm_start(self.runtime, record)
+        self._state_ns = int(record.time_ns)
+
     def check(self, tracking: Tracking) -> None:
         self._cover(int(tracking.epoch_ns[0]), int(tracking.epoch_ns[-1]))
         check_coverage(self.uplink, self._products, self.configuration.ephemeris, tracking)
@@ -49,6 +61,9 @@ class Playback:
     def run(self, epochs: Array) -> Array:
         """A SOLUTION for each EPOCH. The epochs are changed as by `prepare`."""
         self.prepare(epochs)
+        if self._state_ns is not None:
+            _check_state_time(self._state_ns, int(epochs["time_ns"][0]))
+            self._state_ns = None
         solutions = allocate_array(SOLUTION, len(epochs))
         run_epochs(self.runtime, self.uplink, epochs, solutions)
         return solutions
@@ -71,3 +86,11 @@ class Playback:
             self._days = range(first, last + 1)
             # Delivering a record again is harmless: the latest of each kind still comes last.
             self.runtime.cursor = allocate(CURSOR)
+
+
+def _check_state_time(state_ns: int, first_ns: int) -> None:
+    if not -1.0 <= (first_ns - state_ns) * 1e-9 <= Tuning.longest_coast_s:
+        raise InputError(
+            f"the warm start's state is of {format_time(state_ns)}, but must be of the hour before "
+            f"the first epoch, {format_time(first_ns)}"
+        )

@@ -31,7 +31,7 @@ from recursive_ls.status import Status
 from recursive_ls.sun_moon import EARTH_ORIENTATION, sun_position
 from recursive_ls.turboedit import SCREEN, screen_epoch
 from recursive_ls.ud_filter import covariance
-from recursive_ls.vectors import add, load, store
+from recursive_ls.vectors import ZERO, Vector, add, dot, load, store, subtract
 
 _CODE_BIAS_M2 = 1.0  # keeps the code solution free to contradict the kinematic estimator
 
@@ -129,11 +129,32 @@ def _solve_step(engine: Record, epoch: Record, attitude_measured: bool) -> Statu
     else:
         body = nominal_axes(settings.attitude_law, load(fix.position_m), load(fix.velocity_m_s))
     model_sky(sky, fix, body, engine.ephemerides, settings)
-    status = solve_kinematic(engine.kinematic, sky, engine.schedule.time_ns, settings)
+    status = solve_kinematic(
+        engine.kinematic, sky, _known_offset(engine), engine.schedule.time_ns, settings
+    )
     if status != Status.KINEMATIC:
         engine.integrity.vouched = False
         return status
     return judge(engine.integrity, engine)
+
+
+@kernel
+def _known_offset(engine: Record) -> tuple[Vector, float]:
+    """An uplinked state gives the kinematic estimator its first position, hence its ambiguities."""
+    prior, tuning = engine.prior, engine.settings.tuning
+    if prior.is_uplinked:
+        predict_orbit(prior, engine.earth, engine.schedule.time_ns, tuning)
+        offset = subtract(load(prior.orbit.position_m), load(engine.origin_m))
+        is_now = prior.estimator.running and prior.orbit.time_ns == engine.schedule.time_ns
+        variance_m2 = position_variance_m2(prior.estimator)
+        if (
+            is_now
+            and dot(offset, offset)
+            < tuning.uplink_miss_m**2 + tuning.outlier_sigmas**2 * variance_m2
+        ):
+            return offset, variance_m2 / 3.0
+        prior.estimator.running = prior.is_uplinked = False
+    return ZERO, tuning.free_m**2
 
 
 @kernel
@@ -157,6 +178,6 @@ def _describe(engine: Record, solution: Record) -> None:
     store(solution.position_m, kinematic)
     if prior.estimator.running:
         compare_with(prior, kinematic, position_variance_m2(engine.kinematic), tuning)
-    solution.prior_settled = engine.settings.prior == Prior.CODE or is_settled(prior, tuning)
+    solution.prior_settled = engine.settings.prior == Prior.CODE or is_settled(prior)
     a_priori = load(prior.orbit.position_m) if prior.estimator.running else origin
     write_features(solution.features, engine, a_priori, kinematic)

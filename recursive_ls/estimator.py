@@ -7,7 +7,7 @@ offset from the code solution's, the bias between systems, and those of each sat
 from recursive_ls.code_fix import UNKNOWNS
 from recursive_ls.constants import GPS, SATELLITE_COUNT
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.outliers import ROWS, absorb_rows, new_row, remove_outliers
+from recursive_ls.outliers import ROWS, new_row, remove_outliers
 from recursive_ls.propagation import POSITION
 from recursive_ls.satellite_states import (
     ALONG_TRACK_ERROR,
@@ -56,8 +56,10 @@ def start_estimator(estimator: Record, own_states: int, time_ns: int, tuning: Re
 
 
 @kernel
-def fit_step(estimator: Record, sky: Record, offset: Vector, time_ns: int, settings: Record) -> int:
-    """Absorb the sightings that are in use, less the outliers. Returns how many those were.
+def pose_step(
+    estimator: Record, sky: Record, offset: Vector, time_ns: int, settings: Record
+) -> None:
+    """Bring the states to this step, and write the rows of the sightings that are in use.
 
     `offset` is the point that the position states count from, less the code solution.
     """
@@ -75,8 +77,13 @@ def fit_step(estimator: Record, sky: Record, offset: Vector, time_ns: int, setti
         if sighting.use_phase:
             doubt = tuning.doubt_weight * sighting.phase_doubted
             write_equation(new_row(rows, index, True, doubt), estimator, sighting, True, offset)
-    absorb_rows(ud, rows)
-    rejected = remove_outliers(ud, rows, tuning.outlier_sigmas)
+
+
+@kernel
+def screen_step(estimator: Record, sky: Record, tuning: Record) -> int:
+    """Once the rows have been absorbed, take the outliers back out. Returns how many they were."""
+    rows = estimator.rows
+    rejected = remove_outliers(estimator.filter, rows, tuning.outlier_sigmas)
     for index in range(rows.count):
         row = rows.rows[index]
         if row.is_phase:

@@ -7,8 +7,16 @@ step's position has been given out. It never feeds back into the kinematic solut
 import math
 
 from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_J2
-from recursive_ls.estimator import ESTIMATOR, fit_step, position_variance_m2, start_estimator
+from recursive_ls.estimator import (
+    ESTIMATOR,
+    pose_step,
+    position_variance_m2,
+    screen_step,
+    start_estimator,
+)
 from recursive_ls.jit import Record, kernel, layout
+from recursive_ls.manoeuvres import BURN_WATCH, drift_m2, forget, jump_m2
+from recursive_ls.outliers import absorb_rows
 from recursive_ls.propagation import (
     DRAG,
     DYNAMIC_STATES,
@@ -21,15 +29,30 @@ from recursive_ls.propagation import (
     propagate,
 )
 from recursive_ls.sky import satellites_in_use
-from recursive_ls.ud_filter import add_noise, scale_state, transform_leading
+from recursive_ls.ud_filter import FILTER, add_noise, copy_filter, scale_state, transform_leading
 from recursive_ls.vectors import Vector, dot, load, norm, store, subtract
 
 ORBIT_FILTER = layout(
     ("estimator", ESTIMATOR),
     ("orbit", ORBIT),  # the position and velocity states are offsets from it, zero between fits
-    ("fits", "i8"),  # since it started
-    ("started_ns", "i8"),
-    ("disagreements", "i8"),  # steps in a row
+    ("before_fit", FILTER),
+    ("watch", BURN_WATCH),
+    ("burn_m2_s2", "f8"),  # velocity variance to add at the next step, while a burn may go on
+    ("unsettled_fits", "i8"),  # it has settled once both of these have run out
+    ("unsettled_until_ns", "i8"),
+    ("is_uplinked", "?"),  # it started from the ground's state, and has yet to meet observations
+    ("disagreements", "i8"),  # steps in a row at which it was far from the kinematic position
+    ("offset_m", "f8", (3,)),  # kinematic less predicted position, at the last step
+    ("change_m2", "f8"),  # running mean square of that offset's change in a step
+    ("has_lurched", "?"),  # it has just changed by far more
+)
+
+STATE = layout(
+    ("time_ns", "i8"),
+    ("position_m", "f8", (3,)),  # centre of mass, Earth-fixed
+    ("velocity_m_s", "f8", (3,)),
+    ("position_sigma_m", "f8"),  # on each axis
+    ("velocity_sigma_m_s", "f8"),
 )
 
 _ALONG_TRACK = 1
@@ -48,15 +71,26 @@ def start_orbit(
     variances[SUNLIGHT] = tuning.sunlight_start_m_s2**2
     store(prior.orbit.position_m, position)
     store(prior.orbit.velocity_m_s, velocity)
-    prior.orbit.time_ns = prior.started_ns = time_ns
-    prior.fits = prior.disagreements = 0
+    prior.orbit.time_ns, prior.is_uplinked = time_ns, False
+    prior.disagreements, prior.burn_m2_s2, prior.change_m2 = 0, 0.0, 0.0
+    _unsettle(prior, tuning)
+
+
+@kernel
+def accept_state(prior: Record, state: Record, tuning: Record) -> None:
+    """A warm start: settled at once, from a state that the ground knows."""
+    start_orbit(prior, load(state.position_m), load(state.velocity_m_s), state.time_ns, tuning)
+    for axis in range(3):
+        prior.estimator.filter.variances[POSITION + axis] = state.position_sigma_m**2
+        prior.estimator.filter.variances[VELOCITY + axis] = state.velocity_sigma_m_s**2
+    prior.unsettled_fits, prior.unsettled_until_ns, prior.is_uplinked = 0, 0, True
 
 
 @kernel
 def predict_orbit(prior: Record, earth: Record, time_ns: int, tuning: Record) -> None:
     """Coast to `time_ns`. After too long an outage the filter stops, to start afresh."""
     estimator, orbit = prior.estimator, prior.orbit
-    was_misled = orbit.time_ns > time_ns  # by a wrong time tag
+    was_misled = orbit.time_ns > time_ns and not prior.is_uplinked  # by a wrong time tag
     if was_misled or (time_ns - estimator.time_ns) * 1e-9 > tuning.longest_coast_s:
         estimator.running = False
     while estimator.running and orbit.time_ns < time_ns:
@@ -64,6 +98,9 @@ def predict_orbit(prior: Record, earth: Record, time_ns: int, tuning: Record) ->
         propagate(orbit, earth, estimator.filter.state, step_ns, tuning)
         transform_leading(estimator.filter, orbit.change)
         _add_process_noise(estimator, orbit, step_ns * 1e-9, tuning)
+        for axis in range(3 if prior.burn_m2_s2 > 0.0 else 0):
+            add_noise(estimator.filter, VELOCITY + axis, prior.burn_m2_s2)
+        prior.burn_m2_s2 = 0.0
 
 
 @kernel
@@ -76,12 +113,18 @@ def compare_with(prior: Record, position: Vector, variance_m2: float, tuning: Re
     if prior.disagreements >= tuning.divergent_steps:
         prior.estimator.running = False
 
+    # A burn shows here first, before the filter sees it. To withhold one correction costs little.
+    change = subtract(miss, load(prior.offset_m))
+    limit_m2 = tuning.lurch_sigmas**2 * prior.change_m2 + tuning.lurch_floor_m**2
+    prior.has_lurched = dot(change, change) > limit_m2
+    prior.change_m2 += (min(dot(change, change), limit_m2) - prior.change_m2) / tuning.lurch_memory
+    store(prior.offset_m, miss)
+
 
 @kernel
-def is_settled(prior: Record, tuning: Record) -> bool:
-    age_s = (prior.orbit.time_ns - prior.started_ns) * 1e-9
-    is_old = prior.fits >= tuning.settled_fits and age_s >= tuning.settled_s
-    return prior.estimator.running and is_old and prior.disagreements == 0
+def is_settled(prior: Record) -> bool:
+    is_old = prior.unsettled_fits <= 0 and prior.orbit.time_ns >= prior.unsettled_until_ns
+    return prior.estimator.running and is_old and prior.disagreements == 0 and not prior.has_lurched
 
 
 @kernel
@@ -93,8 +136,9 @@ def update_orbit(prior: Record, sky: Record, origin: Vector, settings: Record) -
         sighting = sky.sightings[index]
         sighting.use_phase = sighting.in_view  # with dynamics it is the better judge of them
     offered = satellites_in_use(sky)
-    rejected = fit_step(estimator, sky, offset, orbit.time_ns, settings)
-    prior.fits += 1
+    pose_step(estimator, sky, offset, orbit.time_ns, settings)
+    rejected = _fit(prior, sky, settings)
+    prior.unsettled_fits, prior.is_uplinked = max(prior.unsettled_fits - 1, 0), False
     state = estimator.filter.state
     for axis in range(3):
         orbit.position_m[axis] += state[POSITION + axis]
@@ -103,6 +147,43 @@ def update_orbit(prior: Record, sky: Record, origin: Vector, settings: Record) -
     # The kinematic estimator found a consistent position, so it is the dynamics that are wrong.
     if 2 * rejected > offered:
         estimator.running = False
+
+
+@kernel
+def _fit(prior: Record, sky: Record, settings: Record) -> int:
+    """Absorb the step's rows, reopening the orbit for a burn. Returns how many it rejected."""
+    estimator, tuning = prior.estimator, settings.tuning
+    ud, step_s = estimator.filter, settings.step_ns * 1e-9
+    copy_filter(ud, prior.before_fit)
+    absorb_rows(ud, estimator.rows)
+    size_m2 = jump_m2(prior.watch, estimator, tuning)
+    if size_m2 > 0.0:
+        copy_filter(prior.before_fit, ud)
+        _reopen(prior, size_m2, step_s, tuning)
+        absorb_rows(ud, estimator.rows)
+        return screen_step(estimator, sky, tuning)
+    rejected = screen_step(estimator, sky, tuning)
+    size_m2 = drift_m2(prior.watch, estimator, rejected > 0, tuning)
+    if size_m2 > 0.0:
+        _reopen(prior, size_m2, step_s, tuning)
+    return rejected
+
+
+@kernel
+def _reopen(prior: Record, size_m2: float, step_s: float, tuning: Record) -> None:
+    """Let position and velocity change by well over what was seen; the ambiguities stay."""
+    prior.burn_m2_s2 = tuning.reopen_factor**2 * size_m2 / step_s**2
+    for axis in range(3):
+        add_noise(prior.estimator.filter, POSITION + axis, tuning.reopen_factor**2 * size_m2)
+        add_noise(prior.estimator.filter, VELOCITY + axis, prior.burn_m2_s2)
+    _unsettle(prior, tuning)
+
+
+@kernel
+def _unsettle(prior: Record, tuning: Record) -> None:
+    prior.unsettled_fits = tuning.settled_fits
+    prior.unsettled_until_ns = prior.orbit.time_ns + int(tuning.settled_s * 1e9)
+    forget(prior.watch)
 
 
 @kernel

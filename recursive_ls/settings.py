@@ -89,8 +89,19 @@ class Tuning:
     longest_coast_s: float = 3600.0
     settled_s: float = 240.0
     settled_fits: int = 4
+    uplink_miss_m: float = 15.0  # an uplinked state further from the code solution is dropped
     divergence_floor_m: float = 0.1
     divergent_steps: int = 4  # in a row, far from the kinematic position: it then starts afresh
+
+    # Manoeuvres. The limits are of chi-square with three degrees of freedom.
+    jump_limit: float = 70.0
+    jump_margin: float = 10.0  # by which a jump must beat a slip as the explanation
+    drift_limit: float = 30.0
+    drift_memory: float = 0.9  # share of the evidence kept from one step to the next
+    reopen_factor: float = 2.0
+    lurch_sigmas: float = 4.5
+    lurch_floor_m: float = 0.03
+    lurch_memory: float = 20.0  # steps
 
 
 TUNING = layout(

@@ -116,6 +116,15 @@ def clear(ud: Record) -> None:
 
 
 @kernel
+def copy_filter(source: Record, target: Record) -> None:
+    target.count = source.count
+    for j in range(source.count):
+        target.state[j], target.variances[j] = source.state[j], source.variances[j]
+        for first in range(0, j + 1, LANES):
+            store_lanes(target.columns[j], first, load_lanes(source.columns[j], first))
+
+
+@kernel
 def append_state(ud: Record, value: float, variance: float) -> int:
     """Add a state that is independent of the others, and return its index."""
     index = ud.count
