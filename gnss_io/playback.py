@@ -1,16 +1,18 @@
 """The onboard runtime on the host, with product files in place of the uplink."""
 
+from pathlib import Path
+
 from firmware_py.step import RUNTIME, run_epochs, warm_start
 from gnss_io.attitude_series import interpolate, merge
 from gnss_io.code_corrections import CodeCorrections
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
 from gnss_io.gps_time import DAY_NS, format_time
-from gnss_io.inputs import Inputs
+from gnss_io.inputs import Inputs, PathLike
 from gnss_io.products import check_coverage, ephemeris_uplink, with_tables
 from gnss_io.receiver_antenna import set_receiver_antennas
 from gnss_io.signals import Tracking
-from gnss_io.state import State, state_record
+from gnss_io.state import State, read_state, state_record
 from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.engine import SOLUTION
 from recursive_ls.jit import Array, Record, allocate, allocate_array
@@ -46,11 +48,11 @@ class Playback:
         self.attitude = merge(merged.attitudes) if merged.attitudes else None
         self._products, self._days = merged, range(0)
 
-    def start_from(self, state: State) -> None:
+    def start_from(self, state: State | PathLike) -> None:
         """Before the first epoch."""
         if self.configuration.prior != Prior.ORBIT:
             raise InputError("a warm start needs the orbit prior")
-        record = state_record(state)
+        record = state_record(state if isinstance(state, State) else read_state(Path(state)))
         warm_start(self.runtime, record)
         self._state_ns = int(record.time_ns)
 

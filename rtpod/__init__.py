@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gnss_io.errors import InputError as InputError
     from gnss_io.errors import InputWarning as InputWarning
     from gnss_io.orbit import Orbit as Orbit
+    from gnss_io.state import State as State
     from rtpod._calibrate import Calibration as Calibration
     from rtpod._calibrate import calibrate as calibrate
     from rtpod._evaluate import Evaluation as Evaluation
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "gnss_io.errors": ("InputError", "InputWarning"),
     "gnss_io.orbit": ("Orbit",),
+    "gnss_io.state": ("State",),
     "rtpod._calibrate": ("Calibration", "calibrate"),
     "rtpod._evaluate": ("Evaluation", "evaluate"),
     "rtpod._orbit_files": ("read_orbit", "write_orbit"),

@@ -15,6 +15,7 @@ from gnss_io.products import PRODUCT_KINDS
 from gnss_io.receiver_antenna import warn_of_antenna
 from gnss_io.signals import Tracking, merge_observations, warn_of_interval
 from gnss_io.source import FileKind
+from gnss_io.state import State
 from recursive_ls.engine import SOLUTION
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.jit import Array, Record
@@ -34,18 +35,22 @@ def solve(
     prior: str = "orbit",
     step_s: float = 30.0,
     model: PathLike | None = AUTO,
+    warm_start: State | PathLike | None = None,
 ) -> Orbit:
-    """Determine an orbit, forward in time and from a cold start.
+    """Determine an orbit, forward in time.
 
     `inputs` is any mix of files and folders. `mission` is a preset's name or a TOML file;
     `ephemeris` is "broadcast" or "precise"; `systems` is "G", "E" or "GE", by default the
     mission's; `prior` is "orbit" or "code". `model` is a file from `train`, None for no correction,
-    or "auto" for the shipped model that fits, if there is one.
+    or "auto" for the shipped model that fits, if there is one. `warm_start` is a known state or
+    its TOML file; without one the start is cold.
     """
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
     network = choose_network(model, configuration)
     files = read_inputs(inputs, {FileKind.OBSERVATION, *PRODUCT_KINDS[configuration.ephemeris]})
     tracking, playback = set_up(files, configuration, network)
+    if warm_start is not None:
+        playback.start_from(warm_start)
     steps = solve_steps(tracking, playback)
     codes, rows = np.unique(steps["status"], return_inverse=True)
     orbit = Orbit(

@@ -18,6 +18,7 @@ from gnss_io.receiver_antenna import warn_of_antenna
 from gnss_io.satellites import SATELLITE_IDS
 from gnss_io.signals import merge_observations, signal_names, signals_number
 from gnss_io.source import FileKind
+from gnss_io.state import State
 from recursive_ls.constants import MAX_TRACKED, SATELLITES_PER_SYSTEM, SYSTEM_LETTERS
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.jit import Array, allocate_array
@@ -78,12 +79,15 @@ class Solver:
         prior: str = "orbit",
         step_s: float = 30.0,
         model: PathLike | None = AUTO,
+        warm_start: State | PathLike | None = None,
     ) -> None:
         configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
         network = choose_network(model, configuration)
         self._kinds = PRODUCT_KINDS[configuration.ephemeris]
         files = read_inputs(products, self._kinds)
         self._playback = Playback(configuration, files, network)
+        if warm_start is not None:
+            self._playback.start_from(warm_start)
         warn_of_antenna(configuration.mission, files.antennas)
 
     @property

@@ -46,14 +46,47 @@ def solve(
     inputs: options.Inputs,
     mission: options.Mission,
     ephemeris: options.Ephemeris,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .csv or .sp3 file.")],
+    output: Annotated[
+        Path,
+        Option("--output", "-o", metavar="FILE", help="A .csv or .sp3; with --each, a folder."),
+    ],
     systems: options.Systems = None,
     prior: options.Prior = "orbit",
     step: options.Step = 30.0,
     model: options.Model = None,
     no_model: options.NoModel = False,
+    warm_start: Annotated[
+        Path | None, Option(metavar="FILE", help="A TOML file of a known state to start from.")
+    ] = None,
+    each: Annotated[
+        bool, Option("--each", help="Solve each folder alone, into <folder name>.csv.")
+    ] = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Determine an orbit from RINEX observations, epoch by epoch."""
+    if each and warm_start:
+        raise BadParameter("--warm-start is for one run, not for --each")
+    if each:
+        from rtpod._campaign.runner import Campaign
+        from rtpod._solve_each import solve_each
+
+        orbits = solve_each(
+            inputs,
+            output,
+            Campaign(workers, scheduler),
+            mission=mission,
+            ephemeris=ephemeris,
+            systems=systems,
+            prior=prior,
+            step_s=step,
+            model=_model(model, no_model),
+        )
+        echo("\n".join(map(str, orbits)))
+        return
+    if workers is not None or scheduler is not None:
+        raise BadParameter("--workers and --scheduler need --each")
+
     from rtpod._orbit_files import check_orbit_name
     from rtpod._outputs import ORBIT, check_output
     from rtpod._text import describe_orbit
@@ -68,6 +101,7 @@ def solve(
         prior=prior,
         step_s=step,
         model=_model(model, no_model),
+        warm_start=warm_start,
     )
     rtpod.write_orbit(orbit, output)
     echo(f"{output}: {describe_orbit(orbit)}")
@@ -127,13 +161,23 @@ def train(
     prior: options.Prior = "orbit",
     step: options.Step = 30.0,
     seed: options.Seed = 0,
+    recipe: Annotated[str, Option(metavar="default|paper", help="How to train.")] = "default",
+    search: Annotated[bool, Option("--search", help="Choose the depth and width.")] = False,
+    force: Annotated[bool, Option("--force", help="Write even a model that loses.")] = False,
+    target: Annotated[
+        list[Path] | None,
+        Option(metavar="DAY_FOLDER", help="A day of the satellite that will use the model."),
+    ] = None,
+    target_mission: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="The target's.  [default: --mission]")
+    ] = None,
     json: options.Json = None,
 ) -> None:
     """Learn the kinematic orbit's error, and write a model of at most 4,096 bytes."""
     from rtpod._outputs import FIGURES, check_output, save_json
     from rtpod._text import describe_training
 
-    check_output(json, FIGURES, *days, mission, output)
+    check_output(json, FIGURES, *days, *(target or ()), mission, target_mission, output)
     result = rtpod.train(
         days,
         output,
@@ -143,6 +187,11 @@ def train(
         prior=prior,
         step_s=step,
         seed=seed,
+        recipe=recipe,
+        search=search,
+        force=force,
+        target=target or (),
+        target_mission=target_mission,
     )
     save_json(json, result)
     echo(f"{describe_training(result)}\n{output}: {result.model_bytes} bytes")
@@ -229,6 +278,8 @@ def simulate(
     receiver_antex: Annotated[
         bool, Option(help="Whether a day's ANTEX file has the receiver's calibration.")
     ] = True,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Write simulated days as ordinary files, each with its true orbit."""
     folders = rtpod.simulate(
@@ -247,8 +298,29 @@ def simulate(
         clock_jumps=clock_jumps,
         antenna_offset_m=antenna_offset,
         receiver_antex=receiver_antex,
+        workers=workers,
+        scheduler=scheduler,
     )
     echo("\n".join(map(str, folders)))
+
+
+@app.command(epilog="Example: rtpod study studies/paper.toml -o study")
+def study(
+    file: Annotated[Path, Argument(metavar="STUDY", help="A TOML file: see docs/study.md.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="Gets the days and the results.")
+    ],
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Repeat the paper's experiments on real or simulated days."""
+    from rtpod._campaign.runner import Campaign
+    from rtpod._study.run import run_study
+
+    campaign = Campaign(workers, scheduler)
+    echo(run_study(file, output, campaign))
+    echo(f"The plots are in {output / 'study.html'}, and every figure in study.json beside it.")
+    campaign.raise_failures("tasks")
 
 
 @app.command(epilog="Example: rtpod realism real/ days/2023-03-01 --mission grace-a -o realism.png")

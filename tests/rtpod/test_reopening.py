@@ -39,7 +39,8 @@ def warm(grace_day, tmp_path):
 
     def warm(ephemeris, error_m=0.03, time=START, **options):
         (tmp_path / "state.toml").write_text(
-            f'format_version = 1\ntime_gps = "{time}"\nposition_m = {(position_m + error_m).tolist()}\n'
+            f'format_version = 1\ntime_gps = "{time}"\n'
+            f"position_m = {(position_m + error_m).tolist()}\n"
             f"velocity_m_s = {(velocity_m_s + 6e-5).tolist()}\n"
         )
         return real_day.solve(inputs, ephemeris, warm_start=tmp_path / "state.toml", **options)
