@@ -13,30 +13,57 @@ from recursive_ls.jit import Record
 
 AUTO = "auto"
 """The shipped model that fits the run, if there is one."""
+SHIPPED_FOLDER = Path(__file__).with_name("models")
+
+_log = logging.getLogger("rtpod")
+
+
+def shipped_path(ephemeris: EphemerisKind, folder: Path = SHIPPED_FOLDER) -> Path:
+    return folder / f"{ephemeris.name.lower()}.tflite"
 
 
 def choose_network(model: PathLike | None, configuration: Configuration) -> Record | None:
-    if model == AUTO:
-        logging.getLogger("rtpod").info(
-            "No shipped model fits this run, so the orbit is kinematic. `rtpod train` makes one."
-        )
-    if model is None or model == AUTO:
+    if model is None:
         return None
-    path = Path(model)
+    if model == AUTO:
+        return _shipped_network(configuration)
+    network = read_network(Path(model))
+    if cause := _mismatch(network, configuration):
+        raise InputError(f"the model was {cause}", Path(model))
+    return network
+
+
+def read_network(path: Path) -> Record:
     try:
         with path.open("rb") as file:
-            network = parse_model(file.read(MAX_FILE_BYTES + 1))
+            return parse_model(file.read(MAX_FILE_BYTES + 1))
     except OSError as error:
         raise InputError(f"the model cannot be read: {error.strerror}", path) from error
     except ModelError as error:
         raise InputError(str(error), path) from error
 
+
+def _shipped_network(configuration: Configuration) -> Record | None:
+    path = shipped_path(configuration.ephemeris)
+    network = read_network(path)
+    if cause := _mismatch(network, configuration):
+        _log.info(
+            "No shipped model fits, so the orbit is kinematic: %s was %s. `rtpod train` makes one.",
+            path.name,
+            cause,
+        )
+        return None
+    _log.info("Using the shipped model %s, trained on simulated days.", path.name)
+    return network
+
+
+def _mismatch(network: Record, configuration: Configuration) -> str | None:
     trained = _describe(network.ephemeris, network.prior, network.step_ns)
     wanted = _describe(configuration.ephemeris, configuration.prior, configuration.step_ns)
     if differences := [pair for pair in zip(trained, wanted, strict=True) if pair[0] != pair[1]]:
         had, has = (" and ".join(words) for words in zip(*differences, strict=True))
-        raise InputError(f"the model was trained with {had}, but this run has {has}", path)
-    return network
+        return f"trained with {had}, but this run has {has}"
+    return None
 
 
 def _describe(ephemeris: int, prior: int, step_ns: int) -> tuple[str, str, str]:

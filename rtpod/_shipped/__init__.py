@@ -1,0 +1,1 @@
+"""Making and judging the models in `rtpod/models`."""

@@ -1,0 +1,62 @@
+"""The simulated days that the shipped models learn from, and the ways that each is solved."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+
+from gnss_io.configuration import Configuration
+from gnss_io.mission import load_mission
+from hil_tests.simulator import Options, simulate_day
+from hil_tests.simulator.options import DEFAULT_START, PRODUCT_LEVELS
+from recursive_ls.jit import Array
+from rtpod._samples import collect_samples
+from trainer.samples import Samples
+
+DAY_COUNT = 20
+VALIDATION_DAYS = 5
+STEP_S = 30.0
+_SEED = 2024
+# Sentinel-6A comes twice, as the only one with Galileo.
+_MISSIONS = (
+    "grace-a", "swarm-a", "sentinel-3a", "grace-c", "sentinel-6a",
+    "swarm-b", "grace-b", "grace-d", "sentinel-3b", "sentinel-6a",
+)  # fmt: skip
+_EVENTFUL_EVERY = 3
+_REAL_TIME_EVERY = 4
+_SP3_CLOCKS_EVERY = 3
+
+
+def day_folder(parent: Path, day: int) -> Path:
+    """Simulate a day, unless `parent` has it already."""
+    folder = parent / str(DEFAULT_START + timedelta(days=day))
+    if folder.is_dir():
+        return folder
+    eventful = day % _EVENTFUL_EVERY == 2
+    options = Options(
+        interval_s=STEP_S,
+        products=PRODUCT_LEVELS[day % _REAL_TIME_EVERY == 1],
+        manoeuvres=int(eventful),
+        faulty_ephemerides=int(eventful),
+        gaps=2 if eventful else None,
+    )
+    return simulate_day(load_mission(_mission(day)), parent, seed=_SEED, day=day, options=options)
+
+
+def day_runs(folder: Path, day: int, ephemeris: str) -> Iterator[tuple[Samples, Array]]:
+    """The samples and frames of each way to solve a day."""
+    mission = _mission(day)
+    choices = ("G", "E", "GE") if mission == "sentinel-6a" else ("G",)
+    for systems in choices:
+        configuration = Configuration.parse(mission, ephemeris, systems, "orbit", STEP_S)
+        yield collect_samples([folder], configuration)
+    if ephemeris == "precise" and day % _SP3_CLOCKS_EVERY == 0:
+        yield collect_samples(without_clocks(folder), configuration)
+
+
+def without_clocks(folder: Path) -> list[Path]:
+    """A day's inputs, less its RINEX clock files."""
+    return [file for file in sorted(folder.iterdir()) if not {".clk", ".json"} & {*file.suffixes}]
+
+
+def _mission(day: int) -> str:
+    return _MISSIONS[day % len(_MISSIONS)]
