@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from gnss_io.errors import InputError, InputWarning
 from rtpod._campaign.cluster import INSTALL_DASK, has_dask, local_client, remote_client
+from rtpod._campaign.repeats import Repeats
 from rtpod._progress import bar
 
 _Result = TypeVar("_Result")
@@ -52,11 +53,11 @@ class Campaign(ExitStack):
         A task must have absolute paths, and be harmless to run again if its worker dies.
         """
         self._task_count += len(tasks)
-        results = {}
+        results, repeats = {}, Repeats()
         with bar(label, len(tasks)) as advance:
             for done, (name, outcome) in enumerate(self._outcomes(tasks), 1):
                 for message in outcome.warnings:
-                    warnings.warn(message, InputWarning, stacklevel=2)
+                    repeats.warn(message)
                 if outcome.failure is None:
                     results[name] = outcome.result
                 else:
@@ -64,6 +65,7 @@ class Campaign(ExitStack):
                     if self._task_count > 1:
                         _log.warning("%s failed: %s", name, outcome.failure)
                 advance(done, len(tasks))
+        repeats.warn_of_the_rest()
         return {name: results[name] for name in tasks if name in results}
 
     def raise_failures(self, what: str = "days") -> None:

@@ -69,6 +69,15 @@ def test_a_bad_day_costs_only_itself(caplog):
         campaign.raise_failures()
 
 
+def test_warnings_that_recur_are_counted():
+    messages = [*(f"day{day}/attitude: {day} steps missing" for day in range(9)), "day8: cut short"]
+    tasks = {message: partial(warnings.warn, message, InputWarning) for message in messages}
+    with Campaign(1) as campaign, pytest.warns(InputWarning) as caught:
+        campaign.run("Days", tasks)
+    shown = [*messages[:3], messages[-1], f"and 6 more, such as {messages[3]}"]
+    assert [str(one.message) for one in caught] == shown
+
+
 def test_without_dask_days_run_here(monkeypatch):
     monkeypatch.setattr(runner, "has_dask", lambda: False)
     with Campaign(2) as campaign:
