@@ -1,6 +1,7 @@
 """The experiments, as tasks of a campaign. Each gives figures as study.json holds them."""
 
 import time
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ def study_case(plan: Plan, case: Case, days: CaseDays) -> Studied:
 def map_architectures(plan: Plan, case: Case, days: CaseDays) -> Figures:
     split = read_split(days.ordinary)
     samples = samples_of(split.training, "orbit"), samples_of(split.validation, "orbit")
-    recipe = with_coverage(plan.recipe, *samples)
+    # A recipe that drops ReLU layers of doubtful worth would give every shape the same figure.
+    recipe = replace(with_coverage(plan.recipe, *samples), min_gain_sigmas=0.0)
     candidates = search_architectures(*samples, recipe, plan.depths, plan.widths)
     return case._asdict() | {"candidates": [candidate._asdict() for candidate in candidates]}
 

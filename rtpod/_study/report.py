@@ -40,20 +40,15 @@ def _summary(document: Document, result: Figures) -> None:
         document.paragraph(f"INCOMPLETE: {len(result['failures'])} failed; see the last section.")
     for ephemeris, gain in result["gain"].items():
         document.paragraph(f"{ephemeris.capitalize()}. {describe_gain(gain)}")
-    spans: dict[str, list[str]] = {}
-    for case in result["cases"]:
-        parts = (
-            f"{part} {span['start'][:16]} to {span['end'][:16]}".replace("T", " ")
-            for part, span in case["split"].items()
-        )
-        spans.setdefault(", ".join(parts), []).append(_name(case))
-    splits = (
-        f"{'Split' if len(spans) == 1 else names[0]}: {span}." for span, names in spans.items()
+    first, *others = result["cases"]
+    split = ", ".join(
+        f"{part} {span['start'][:16]} to {span['end'][:16]}".replace("T", " ")
+        for part, span in first["split"].items()
     )
     document.paragraph(
         f"Recipe {result['recipe']}, seed {result['seed']}, steps of {result['step_s']:g} s. "
-        + (" ".join(splits) if len(spans) <= 2 else "study.json has each case's split by time.")
-        + " The paper is Zhang et al. (2024); its figures are from a year of real data."
+        f"The split of {_name(first)} is: {split}{'; study.json has the others' * bool(others)}. "
+        "The paper is Zhang et al. (2024); its figures are from a year of real data."
     )
 
 
@@ -151,13 +146,13 @@ def _architectures(document: Document, searches: Sequence[Figures]) -> None:
             for depth, row in zip(depths, grid, strict=True)
         ]
         caption = (
-            f"P on the validation steps, {_name(search)}, orbit prior. Too big is over 4,096 "
-            f"bytes. {paper.ARCHITECTURE}"
+            f"P on the validation steps, {_name(search)}, orbit prior. Even a gain too small for "
+            f"training to keep is shown. Too big is over 4,096 bytes. {paper.ARCHITECTURE}"
         )
         document.table(["hidden layers", *(f"{width} units" for width in widths)], rows, caption)
         p = [[one["p"] for one in row] for row in grid]
         if len({one["p"] for one in found.values()}) == 1 < len(found):
-            document.paragraph("All are equal: no ReLU layers did enough on validation to be kept.")
+            document.paragraph("All are equal: no ReLU layers gained anything on validation.")
         else:
             draw = partial(plots.draw_architectures, depths, widths, p)
             _figure(document, draw, f"P by depth and width, {_name(search)}; darker is better.")
