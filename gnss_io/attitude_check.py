@@ -11,6 +11,7 @@ from gnss_io.gps_time import format_time
 from recursive_ls.jit import Array
 
 _FAR_FROM_ZENITH_DEG = 30.0
+_LARGEST_SHARE = 0.2
 
 
 def check_attitude(attitude: Attitude, solved: Array) -> None:
@@ -29,11 +30,11 @@ def check_attitude(attitude: Attitude, solved: Array) -> None:
             [2 * (x * z + y * w), 2 * (y * z - x * w), 1 - 2 * (x * x + y * y)]
         )
         cosine = -np.sum(body_z * position_m, axis=1) / np.linalg.norm(position_m, axis=1)
-        tilt_deg = np.degrees(np.arccos(np.median(cosine).clip(-1, 1)))
-        if tilt_deg > _FAR_FROM_ZENITH_DEG:
+        share = np.mean(cosine < np.cos(np.radians(_FAR_FROM_ZENITH_DEG)))
+        if share > _LARGEST_SHARE:
             causes.append(
-                f"the antenna, along body −z, typically looks {tilt_deg:.0f}° from the zenith. "
-                "Is this another satellite's attitude, or another convention?"
+                f"the antenna, along body −z, looks over {_FAR_FROM_ZENITH_DEG:g}° from the zenith "
+                f"at {share:.0%} of the solved steps. Is this another satellite or convention?"
             )
     for cause in causes:
         warnings.warn(locate(cause, attitude.path), InputWarning, stacklevel=2)

@@ -57,7 +57,7 @@ def reference_residuals(tracking: Tracking, playback: Playback, reference: Track
     for name in ("satellite", "system", "use_code"):
         rows[name] = sightings[name]
     rows["use_phase"] = sightings["use_phase"] & ~sightings["yaw_uncertain"]
-    rows["arc"] = _arc_numbers(sightings, np.concatenate(ages))
+    rows["arc"] = _arc_numbers(sightings, np.concatenate(ages), rows["time_ns"], step_ns * 3 // 2)
     rows["direction"] = np.column_stack([sightings[n] for n in ("north", "east", "sin_elevation")])
     rows["code_m"] = sightings["code_residual_m"] + shift_m
     rows["phase_m"] = sightings["phase_residual_m"] + shift_m
@@ -65,10 +65,12 @@ def reference_residuals(tracking: Tracking, playback: Playback, reference: Track
     return rows[np.isfinite(shift_m)]
 
 
-def _arc_numbers(sightings: Array, ages: Array) -> Array:
+def _arc_numbers(sightings: Array, ages: Array, time_ns: Array, longest_ns: int) -> Array:
     """An arc also ends with a turn, which may leave the phase wound up by a cycle."""
     order = np.argsort(sightings["satellite"], kind="stable")
-    starts = (ages == 0)[order]
+    # Steps with no position are missing here, so an ambiguity's first step may be too.
+    starts = np.diff(ages[order], prepend=-1) != 1
+    starts[1:] |= np.diff(time_ns[order]) > longest_ns
     starts[1:] |= np.diff(sightings["yaw_uncertain"][order])
     numbers = np.empty(len(order), np.int64)
     numbers[order] = np.cumsum(starts) * SATELLITE_COUNT + sightings["satellite"][order]

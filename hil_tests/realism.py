@@ -43,11 +43,12 @@ def tracked(residuals: Array, step_s: float) -> Tracked:
     _, epoch = np.unique(codes["time_ns"], return_inverse=True)
     weights = codes["direction"][:, 2] ** 2 + 1e-2
     clock_m = np.bincount(epoch, weights * codes["code_m"]) / np.bincount(epoch, weights)
+    nuisance = Nuisance(phases)
     return Tracked(
         satellites=np.unique(residuals["time_ns"], return_counts=True)[1],
         arc_minutes=np.unique(residuals["arc"], return_counts=True)[1] * step_s / 60,
         code_m=_by_elevation(codes, codes["code_m"] - clock_m[epoch]),
-        phase_m=_by_elevation(phases, Nuisance(phases).remove(phases["phase_m"])),
+        phase_m=_by_elevation(phases, nuisance.remove(nuisance.phase_m)),
     )
 
 

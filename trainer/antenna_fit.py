@@ -5,8 +5,9 @@ With the position held at the reference orbit, a phase residual is
     clock of its epoch + ambiguity of its arc − direction · offset + variation(direction) + noise
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,11 @@ from recursive_ls.jit import Array
 _LEAST_PHASES = 2000  # of a system: about two hours at 30 s
 _OUTLIER_SPREADS = 5.0
 _SCREENINGS = 2
+_KNOT_S = 300.0
+_WALK_M2_S = 3e-8  # 7 mm in a pass, as final products give
+_BUMPS = 260
+_BUMP_WIDTH_DEG = 7.5
+_BUMP_M = 0.005  # the size of a typical map
 _MAP_ROUNDS = 8  # clocks and ambiguities hide part of the map, so it is found bit by bit
 _MAP_SMOOTHING_DEG = 4.0
 _MAP_SHRINKAGE = 4.0  # a node with this many typical phases near it takes half of their mean
@@ -38,22 +44,41 @@ class AntennaFit:
 
 
 class Nuisance:
-    """The clocks and ambiguities of one day's phases, fitted and taken out."""
+    """The clocks and ambiguities of one day's phases, fitted and taken out.
 
-    def __init__(self, rows: Array) -> None:
+    With `walks`, an ambiguity may wander as the errors of the GNSS products do.
+    """
+
+    def __init__(self, rows: Array, walks: bool = False) -> None:
         self.rows, self.weights = rows, 1.0 / rows["phase_variance_m2"]
-        columns = [np.unique(rows[name], return_inverse=True)[1] for name in ("time_ns", "arc")]
-        ones, index = np.ones(len(rows)), np.arange(len(rows))
-        self._design = sparse.hstack([sparse.csr_array((ones, (index, one))) for one in columns])
+        index = np.arange(len(rows))
+        epoch = np.unique(rows["time_ns"], return_inverse=True)[1]
+        place = (rows["time_ns"] - rows["time_ns"].min()) * 1e-9 / _KNOT_S * walks
+        knot = rows["arc"] * (int(place.max()) + 3) + place.astype(int)
+        knots, column = np.unique(np.r_[knot, knot + 1], return_inverse=True)
+        shares = np.r_[1 - place % 1, place % 1]
+        clocks = sparse.csr_array((np.ones(len(rows)), (index, epoch)))
+        ambiguities = sparse.csr_array((shares, (np.r_[index, index], column)))
+        self._design = sparse.hstack([clocks, ambiguities], format="csr")
         self._weighted = self._design.T @ sparse.diags_array(self.weights)
-        normal = self._weighted @ self._design
+
+        identity = sparse.eye_array(self._design.shape[1], format="csr")
+        earlier = clocks.shape[1] + np.flatnonzero(np.diff(knots) == 1)
+        changes = identity[earlier + 1] - identity[earlier]
+        prior = changes.T @ changes / (_WALK_M2_S * _KNOT_S)
         # A constant can pass from the clocks to the ambiguities; a faint prior settles it.
-        self._factors = splu((normal + 1e-6 * sparse.eye_array(normal.shape[0])).tocsc())
+        self._factors = splu((self._weighted @ self._design + prior + 1e-6 * identity).tocsc())
+
+    @cached_property
+    def phase_m(self) -> Array:
+        """Less each arc's mean, which may be many kilometres."""
+        arc = np.unique(self.rows["arc"], return_inverse=True)[1]
+        return (
+            self.rows["phase_m"] - (np.bincount(arc, self.rows["phase_m"]) / np.bincount(arc))[arc]
+        )
 
     def remove(self, values: Array) -> Array:
-        for _ in range(2):  # the second pass takes what the faint prior held back of a large value
-            values = values - self._design @ self._factors.solve(self._weighted @ values)
-        return values
+        return values - self._design @ self._factors.solve(self._weighted @ values)
 
 
 def fit_antenna(days: Sequence[Array]) -> AntennaFit:
@@ -68,10 +93,14 @@ def fit_antenna(days: Sequence[Array]) -> AntennaFit:
             f"calibration needs {_LEAST_PHASES}. Give a whole day."
         )
     kept = [day[day["use_phase"] & np.isin(day["system"], systems)] for day in days]
-    for _ in range(_SCREENINGS + 1):
-        nuisances = [Nuisance(day) for day in kept if len(day)]
-        offsets_m, residuals_m = _fit_offsets(nuisances, systems)
-        kept = [_screened(day, one_m) for day, one_m in zip(nuisances, residuals_m, strict=True)]
+    kept = [day for day in kept if len(day)]
+    for _ in range(_SCREENINGS):
+        nuisances = [Nuisance(day) for day in kept]
+        rough_m = _fit_offsets(nuisances, systems, bumps=False)
+        kept = [_screened(day, _residuals_m(day, systems, rough_m)) for day in nuisances]
+    offsets_m = _fit_offsets((Nuisance(day, walks=True) for day in kept), systems, bumps=True)
+    nuisances = [Nuisance(day) for day in kept]
+    residuals_m = [_residuals_m(day, systems, offsets_m) for day in nuisances]
     variation_m, left_m = _fit_map(nuisances, residuals_m)
     return AntennaFit(
         offset_m=dict(zip(systems.tolist(), offsets_m, strict=True)),
@@ -82,17 +111,49 @@ def fit_antenna(days: Sequence[Array]) -> AntennaFit:
     )
 
 
-def _fit_offsets(days: list[Nuisance], systems: Array) -> tuple[Array, list[Array]]:
-    """Offsets (systems, 3), and each day's residuals."""
-    reduced = []
+def _fit_offsets(days: Iterable[Nuisance], systems: Array, bumps: bool) -> Array:
+    """(systems, 3). With `bumps`, a smooth map is fitted too, so that it does not leak into them.
+
+    That matters across track: a pass hardly changes that part of the direction, so an ambiguity
+    takes most of that offset, and millimetres of variation would pass for centimetres of it.
+    """
+    normal: Array = 0.0
     for day in days:
-        partials = [
-            -day.rows["direction"] * (day.rows["system"] == one)[:, None] for one in systems
-        ]
-        reduced.append(day.remove(np.column_stack([*partials, day.rows["phase_m"]])))
-    normal = sum(one.T * day.weights @ one for day, one in zip(days, reduced, strict=True))
-    offsets_m = np.linalg.solve(np.asarray(normal)[:-1, :-1], np.asarray(normal)[:-1, -1])
-    return offsets_m.reshape(-1, 3), [one[:, -1] - one[:, :-1] @ offsets_m for one in reduced]
+        columns = [_offset_partials(day, systems)]
+        columns += [_bumps(day.rows["direction"])] if bumps else []
+        values = np.column_stack([*columns, day.phase_m])
+        normal = normal + values.T * day.weights @ day.remove(values)
+    prior = np.where(np.arange(len(normal) - 1) < 3 * len(systems), 0.0, _BUMP_M**-2)
+    solution_m = np.linalg.solve(normal[:-1, :-1] + np.diag(prior), normal[:-1, -1])
+    return solution_m[: 3 * len(systems)].reshape(-1, 3)
+
+
+def _offset_partials(day: Nuisance, systems: Array) -> Array:
+    return np.hstack(
+        [-day.rows["direction"] * (day.rows["system"] == one)[:, None] for one in systems]
+    )
+
+
+def _residuals_m(day: Nuisance, systems: Array, offsets_m: Array) -> Array:
+    return day.remove(day.phase_m - _offset_partials(day, systems) @ offsets_m.ravel())
+
+
+def _bumps(direction: Array) -> Array:
+    """(phases, _BUMPS): round bumps spread over the sky, with no mean or offset in any of them."""
+    order = np.arange(_BUMPS) + 0.5
+    up, azimuth = (
+        1.0 - 1.1 * order / _BUMPS,
+        np.pi * (3.0 - np.sqrt(5.0)) * order,
+    )  # a golden spiral
+    level = np.sqrt(1.0 - up**2)
+    centres = np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), up])
+
+    def shapes(at: Array) -> tuple[Array, Array]:
+        heights = np.exp((at @ centres.T - 1.0) / np.radians(_BUMP_WIDTH_DEG) ** 2)
+        return np.column_stack([at, np.ones(len(at))]), heights
+
+    plane, heights = shapes(direction)
+    return heights - plane @ np.linalg.lstsq(*shapes(centres[up > 0]))[0]
 
 
 def _screened(day: Nuisance, residuals_m: Array) -> Array:

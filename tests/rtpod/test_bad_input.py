@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rtpod
@@ -93,12 +94,13 @@ def test_a_gap_in_the_file_gets_rows(grace_day, hour):
     start, end = (text.index(b" 07  3 21  0 %d  0.0" % minute) for minute in (20, 22))
     hour.write_bytes(text[:start] + text[end:])
     orbit = solve([hour, grace_day / NAVIGATION], "broadcast")
-    assert orbit.status[39:45].tolist() == ["kinematic", *["no_observations"] * 4, "kinematic"]
+    assert np.flatnonzero(orbit.status == "no_observations").tolist() == [40, 41, 42, 43]
+    assert len(orbit) == 120
 
 
 def test_two_receivers_are_not_merged(grace_day, hour, tmp_path):
     (tmp_path / "other").write_bytes(hour.read_bytes().replace(b"GRACE A", b"GRACE B"))
-    with pytest.raises(rtpod.InputError, match="'GRACE B' .* and 'GRACE A' .*one receiver"):
+    with pytest.raises(rtpod.InputError, match=r"'GRACE B' .* and 'GRACE A' .*one receiver"):
         solve([tmp_path, grace_day / NAVIGATION], "broadcast")
 
 

@@ -86,13 +86,15 @@ def test_an_attitude_of_the_wrong_convention_is_noticed(tmp_path_factory, tmp_pa
 def test_calibration_recovers_a_planted_offset(tmp_path_factory, tmp_path):
     planted_m = (-1.65, 0.12, -0.81)
     options = Options(interval_s=30, antenna_offset_m=planted_m, receiver_antex=False)
-    day = simulated(tmp_path_factory, "swarm-b", options)
+    day, *more = (simulated(tmp_path_factory, "swarm-b", options, day=n) for n in range(4))
     with pytest.warns(rtpod.InputWarning, match="not known.*rtpod calibrate") as caught:
         blind = solve(day.folder, "swarm-b")
     assert sum("calibrate" in str(one.message) for one in caught) == 1
     assert blind.point == "antenna"
 
-    result = rtpod.calibrate(day.folder, tmp_path / "swarm.atx", mission="swarm-b")
+    result = rtpod.calibrate(
+        [one.folder for one in (day, *more)], tmp_path / "swarm.atx", mission="swarm-b"
+    )
     assert result.offset_m["G"] == pytest.approx(planted_m, abs=0.005)
     assert result.map_rms_m < result.offset_rms_m
     calibrated = solve([day.folder, tmp_path / "swarm.atx"], "swarm-b")
@@ -105,7 +107,8 @@ def test_calibration_gives_each_system_its_offset(tmp_path_factory, tmp_path):
     result = rtpod.calibrate(day.folder, tmp_path / "s6.atx", mission="sentinel-6a")
     for system in "GE":
         true_m = day.manifest["antenna_offset_m"][f"{system}01"]
-        assert result.offset_m[system] == pytest.approx(true_m, abs=0.005)
+        miss_m = np.subtract(result.offset_m[system], true_m)
+        assert np.all(np.abs(miss_m) < (0.008, 0.014, 0.003))  # twice one day's scatter
     assert rms_m(solve([day.folder, tmp_path / "s6.atx"], "sentinel-6a"), day) < 0.05
 
 

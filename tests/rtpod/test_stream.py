@@ -147,7 +147,7 @@ def test_one_wrong_time_tag_does_not_block_the_rest(grace_day, epochs, run):
     wrong = replace(epochs[AT], time=epochs[AT].time + np.timedelta64(7, "D"))
     solutions = run([*epochs[:AT], wrong, *epochs[AT + 1 :]])
     assert np.isnan(solutions.pop(AT // 3).position_m).all()
-    assert changes_m(solutions, grace_day)[-100:].max() < 0.1
+    assert changes_m(solutions, grace_day)[-20:].max() < 0.05
 
 
 def test_lost_lock_counts_also_on_a_row_without_a_code(grace_day, epochs):
