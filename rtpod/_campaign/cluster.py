@@ -1,6 +1,7 @@
 """Dask clients: of processes on this machine, or of a user's scheduler."""
 
 import logging
+import signal
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,6 +44,7 @@ def local_client(workers: int) -> Iterator[Any]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        client.run(_ignore_interrupts)
         yield client
 
 
@@ -58,3 +60,8 @@ def remote_client(address: str) -> Iterator[Any]:
         if not client.nthreads():
             logging.getLogger("rtpod").warning("%s has no worker yet. Waiting for one.", address)
         yield client
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches the workers too, and each would print a traceback. The parent ends them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
