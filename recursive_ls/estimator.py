@@ -12,10 +12,10 @@ from recursive_ls.propagation import POSITION
 from recursive_ls.satellite_states import (
     ALONG_TRACK_ERROR,
     AMBIGUITY,
-    RANGE_ERROR,
     SLOTS,
     clock_gap_variance_m2,
     follow_sky,
+    range_error,
 )
 from recursive_ls.ud_filter import (
     EQUATION,
@@ -38,6 +38,7 @@ ESTIMATOR = layout(
     ("time_ns", "i8"),  # of the last fit
     ("clock", "i4"),  # these two are indices of states
     ("system_bias", "i4"),
+    ("merges", "?"),  # each mature broadcast arc's ambiguity and range error
     ("running", "?"),
 )
 
@@ -120,8 +121,9 @@ def position_variance_m2(estimator: Record) -> float:
 @kernel
 def _code_rests(estimator: Record, sighting: Record, tuning: Record) -> bool:
     """After an arc's first steps its code takes turns: multipath lasts, so more adds little."""
-    age = estimator.slots[sighting.satellite].age
-    return age >= tuning.code_young_steps and (age + sighting.satellite) % tuning.code_turns != 0
+    slot = estimator.slots[sighting.satellite]
+    out_of_turn = (slot.age + sighting.satellite) % tuning.code_turns != 0
+    return slot.is_merged or (slot.age >= tuning.code_young_steps and out_of_turn)
 
 
 @kernel
@@ -141,9 +143,9 @@ def write_equation(
         add_partial(equation, estimator.system_bias, 1.0)
     if is_phase:
         add_partial(equation, slot.first + AMBIGUITY, 1.0)
-    if slot.count > RANGE_ERROR:
-        add_partial(equation, slot.first + RANGE_ERROR, 1.0)
+    if slot.has_range_error:
+        add_partial(equation, range_error(slot), 1.0)
     else:
         equation.variance += clock_gap_variance_m2(sighting)
-    if slot.count > ALONG_TRACK_ERROR:
+    if slot.has_along_track:
         add_partial(equation, slot.first + ALONG_TRACK_ERROR, sighting.along_track_share)

@@ -63,6 +63,7 @@ def start_orbit(
     prior: Record, position: Vector, velocity: Vector, time_ns: int, tuning: Record
 ) -> None:
     start_estimator(prior.estimator, DYNAMIC_STATES, time_ns, tuning)
+    prior.estimator.merges = True
     variances = prior.estimator.filter.variances
     for axis in range(3):
         variances[VELOCITY + axis] = tuning.velocity_start_m_s**2

@@ -3,15 +3,25 @@
 Every arc has an ambiguity. Where the ephemeris is poor, its error is estimated too: a range error,
 which code and phase share, and for broadcast orbits the along-track error, whose share of the range
 changes as the LEO flies by and would otherwise pass for the LEO's own motion.
+
+Once an arc's code has told the two apart, only the sum of ambiguity and range error matters to its
+phase. The orbit filter then keeps just that sum, which costs it no accuracy and saves much work.
 """
 
 from recursive_ls.choices import EphemerisKind
 from recursive_ls.constants import SATELLITE_COUNT
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.ud_filter import add_noise, append_state, remove_states, reset_state, scale_state
+from recursive_ls.ud_filter import (
+    add_noise,
+    add_state_to,
+    append_state,
+    remove_states,
+    reset_state,
+    scale_state,
+)
 
-# Offsets from a satellite's first state. It has the first one, two or three of them.
-AMBIGUITY, RANGE_ERROR, ALONG_TRACK_ERROR = 0, 1, 2
+# Offsets from a satellite's first state. A range error, if it has one, is its last.
+AMBIGUITY, ALONG_TRACK_ERROR = 0, 1
 
 _SLOT = layout(
     ("arc", "i8"),
@@ -19,6 +29,9 @@ _SLOT = layout(
     ("message_steps_m", "f8"),  # as far as the range error has followed them
     ("first", "i4"),
     ("count", "i4"),  # zero while it has no states
+    ("has_along_track", "?"),
+    ("has_range_error", "?"),
+    ("is_merged", "?"),  # its ambiguity has taken in its range error, and its code is not used
     ("age", "i4"),  # steps since its ambiguity started
     ("strikes", "i4"),  # steps in a row that rejected its phase
 )
@@ -36,7 +49,7 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
             slots[sky.sightings[index].satellite].time_ns = time_ns
     for satellite in range(SATELLITE_COUNT):
         if slots[satellite].count > 0 and slots[satellite].time_ns != time_ns:
-            _drop(estimator, slots[satellite])
+            _drop(estimator, slots[satellite], slots[satellite].count)
 
     for index in range(sky.count):
         sighting = sky.sightings[index]
@@ -52,6 +65,16 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
             reset_state(ud, slot.first + AMBIGUITY, sighting.phase_residual_m, variance_m2)
             slot.age = slot.strikes = 0
         slot.arc, slot.message_steps_m = sighting.arc, sighting.message_steps_m
+        is_mature = slot.has_along_track and slot.age >= settings.tuning.merge_steps
+        if estimator.merges and is_mature and not slot.is_merged:
+            add_state_to(ud, slot.first + AMBIGUITY, range_error(slot))
+            _drop(estimator, slot, 1)
+            slot.has_range_error, slot.is_merged = False, True
+
+
+@kernel
+def range_error(slot: Record) -> int:
+    return slot.first + slot.count - 1
 
 
 @kernel
@@ -68,24 +91,26 @@ def _open(ud: Record, slot: Record, sighting: Record, settings: Record) -> None:
     tuning = settings.tuning
     slot.first = append_state(ud, sighting.phase_residual_m, tuning.ambiguity_start_m**2)
     if settings.ephemeris == EphemerisKind.BROADCAST:
-        append_state(ud, 0.0, tuning.broadcast_range_m[sighting.system] ** 2)
         append_state(ud, 0.0, tuning.broadcast_along_track_m[sighting.system] ** 2)
+        append_state(ud, 0.0, tuning.broadcast_range_m[sighting.system] ** 2)
     elif sighting.clock_since_s + sighting.clock_until_s > tuning.dense_clock_s:
         append_state(ud, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
     slot.count, slot.arc = ud.count - slot.first, sighting.arc
     slot.age = slot.strikes = 0
+    slot.has_along_track = settings.ephemeris == EphemerisKind.BROADCAST
+    slot.has_range_error, slot.is_merged = slot.count > 1, False
 
 
 @kernel
 def _age(ud: Record, slot: Record, sighting: Record, seconds: float, settings: Record) -> None:
-    tuning, index = settings.tuning, slot.first + RANGE_ERROR
+    tuning, index = settings.tuning, slot.first + AMBIGUITY if slot.is_merged else range_error(slot)
     slot.age += 1
     if settings.ephemeris == EphemerisKind.BROADCAST:
         ud.state[index] -= sighting.message_steps_m - slot.message_steps_m
         add_noise(ud, index, tuning.broadcast_walk_m2_s[sighting.system] * seconds)
         return
     add_noise(ud, slot.first + AMBIGUITY, sighting.ambiguity_noise_m2_s * seconds)
-    if slot.count <= RANGE_ERROR:
+    if not slot.has_range_error:
         return
     if sighting.clock_since_s <= seconds:  # a node has passed, at which the error was zero
         reset_state(ud, index, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
@@ -96,9 +121,10 @@ def _age(ud: Record, slot: Record, sighting: Record, seconds: float, settings: R
 
 
 @kernel
-def _drop(estimator: Record, slot: Record) -> None:
-    remove_states(estimator.filter, slot.first, slot.count)
+def _drop(estimator: Record, slot: Record, count: int) -> None:
+    """The satellite's last `count` states."""
+    slot.count -= count
+    remove_states(estimator.filter, slot.first + slot.count, count)
     for satellite in range(SATELLITE_COUNT):
         if estimator.slots[satellite].first > slot.first:
-            estimator.slots[satellite].first -= slot.count
-    slot.count = 0
+            estimator.slots[satellite].first -= count

@@ -86,6 +86,7 @@ class Tuning:
     sunlight_start_m_s2: float = 1e-7
     force_memory_s: float = 4e5  # drag and sunlight wander by their own size in this time
     drag_least_m_s2: float = 1e-8
+    merge_steps: int = 12  # age at which a broadcast arc keeps one state fewer
     longest_coast_s: float = 3600.0
     settled_s: float = 240.0
     settled_fits: int = 4

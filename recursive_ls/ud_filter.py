@@ -173,6 +173,14 @@ def add_noise(ud: Record, index: int, variance: float) -> None:
 
 
 @kernel
+def add_state_to(ud: Record, index: int, later: int) -> None:
+    """Replace a state by its sum with a later one."""
+    ud.state[index] += ud.state[later]
+    for j in range(later, ud.count):
+        ud.columns[j, index] += ud.columns[j, later]
+
+
+@kernel
 def scale_state(ud: Record, index: int, factor: float) -> None:
     """Multiply a state by `factor`, which must not be zero."""
     ud.state[index] *= factor

@@ -47,7 +47,7 @@ def test_any_sequence_of_operations_matches_the_covariance_form(seed):
     random = np.random.default_rng(seed)
     variances = random.uniform(0.5, 2, random.integers(22, 40))
     factors, state, expected = new_filter(variances), 0 * variances, np.diag(variances)
-    for operation in random.integers(0, 9, 40):
+    for operation in random.integers(0, 10, 40):
         size = len(state)
         index = int(random.integers(size))
         if operation == 0:
@@ -73,6 +73,11 @@ def test_any_sequence_of_operations_matches_the_covariance_form(seed):
             ud.append_state(factors, 1.0, 3.0)
             state, expected = np.append(state, 1), np.pad(expected, (0, 1))
             expected[-1, -1] = 3
+        elif operation == 6 and index < size - 1:
+            ud.add_state_to(factors, index, size - 1)
+            summing = np.eye(size)
+            summing[index, -1] = 1
+            state, expected = summing @ state, summing @ expected @ summing.T
         elif operation == 5:
             change, transition = 0.1 * random.normal(size=(11, LANES)), np.eye(size)
             ud.transform_leading(factors, change)
