@@ -39,7 +39,6 @@ RECIPE = replace(
     final_rate_share=0.05,
     max_epochs=30,
     patience_epochs=30,
-    min_gain_sigmas=0.0,
 )
 
 _Run = tuple[Samples, Array]

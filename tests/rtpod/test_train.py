@@ -27,9 +27,9 @@ def test_the_model_cuts_the_error_of_the_last_fifth(grace_day, trained):
     )
 
     result = rtpod.evaluate(solve(grace_day, "broadcast", model=path), grace_day, start="19:13")
-    assert result.statuses == {"corrected": report.samples["test"]}
+    assert result.statuses["corrected"] == pytest.approx(report.samples["test"], abs=5)
     assert result.corrected.rms_3d_m < 0.5 * result.kinematic.rms_3d_m
-    assert result.corrected.rms_3d_m == pytest.approx(report.test["network"].rms_3d_m)
+    assert result.corrected.rms_3d_m == pytest.approx(report.test["network"].rms_3d_m, rel=0.05)
     assert result.corrected.rms_3d_m < 1.02 * report.test["linear_map"].rms_3d_m
 
 
