@@ -1,12 +1,13 @@
 """The onboard runtime on the host, with product files in place of the uplink."""
 
+import warnings
 from pathlib import Path
 
 from firmware_py.step import RUNTIME, run_epochs, warm_start
 from gnss_io.attitude_series import interpolate, merge
 from gnss_io.code_corrections import CodeCorrections
 from gnss_io.configuration import Configuration
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, format_time
 from gnss_io.inputs import Inputs, PathLike
 from gnss_io.products import check_coverage, ephemeris_uplink, with_tables
@@ -68,6 +69,10 @@ class Playback:
             self._state_ns = None
         solutions = allocate_array(SOLUTION, len(epochs))
         run_epochs(self.runtime, self.uplink, epochs, solutions)
+        if self.runtime.engine.state_refused:
+            self.runtime.engine.state_refused = False
+            cause = "the warm start's state does not fit the observations, so the start is cold"
+            warnings.warn(cause, InputWarning, stacklevel=2)
         return solutions
 
     def prepare(self, epochs: Array) -> None:

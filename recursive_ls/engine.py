@@ -47,6 +47,7 @@ ENGINE = layout(
     ("integrity", INTEGRITY),
     ("prior", ORBIT_FILTER),
     ("origin_m", "f8", (3,)),  # the code solution, moved to the step's time
+    ("state_refused", "?"),  # the observations contradicted an uplinked state
     ("sky_is_fresh", "?"),  # the orbit filter has yet to fit it
 )
 
@@ -154,6 +155,7 @@ def _known_offset(engine: Record) -> tuple[Vector, float]:
         ):
             return offset, variance_m2 / 3.0
         prior.estimator.running = prior.is_uplinked = False
+        engine.state_refused = True
     return ZERO, tuning.free_m**2
 
 

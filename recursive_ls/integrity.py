@@ -26,7 +26,7 @@ def judge(integrity: Record, engine: Record) -> Status:
     misfit = _code_misfit(engine.kinematic, engine.sky)
     integrity.mean_misfit += (misfit - integrity.mean_misfit) / tuning.misfit_memory
     if not (misfit < tuning.misfit_limit and integrity.mean_misfit < tuning.mean_misfit_limit):
-        integrity.mean_misfit, integrity.vouched = 0.0, False
+        integrity.mean_misfit, integrity.vouched, integrity.converging_ns = 0.0, False, 0
         engine.kinematic.running = False
         return Status.INCONSISTENT
     hidden_m = _hidden_error_m(fix, tuning.outlier_sigmas) if fix.codes_agree else math.inf

@@ -11,7 +11,8 @@ from recursive_ls.status import Status
 
 SCHEDULE = layout(
     ("epoch_ns", "i8"),  # the latest time tag
-    ("interval_ns", "i8"),  # the shortest time between two tags; zero until there have been two
+    ("since_ns", "i8"),  # from the tag before it
+    ("interval_ns", "i8"),  # the shorter of the last two such times; zero until there is one
     ("due_ns", "i8"),  # when the latest step was due
     ("time_ns", "i8"),  # when its position holds
 )
@@ -30,8 +31,9 @@ def admit_epoch(schedule: Record, tag_ns: int, fix: Record, settings: Record) ->
         if not was_wrong:
             return Status.OUT_OF_ORDER
         schedule.due_ns = min(schedule.due_ns, fix.time_ns + int(tuning.longest_lag_s * 1e9))
-    elif schedule.epoch_ns > 0 and not 0 < schedule.interval_ns <= since_ns:
-        schedule.interval_ns = since_ns
+    elif schedule.epoch_ns > 0:
+        schedule.interval_ns = schedule.since_ns if 0 < schedule.since_ns < since_ns else since_ns
+        schedule.since_ns = since_ns
     schedule.epoch_ns = tag_ns
 
     slack_ns = min(int(tuning.longest_lag_s * 1e9), settings.step_ns // 2)

@@ -9,11 +9,12 @@ from pathlib import Path
 from gnss_io.errors import InputError
 from gnss_io.inputs import PathLike, Paths, as_paths
 from gnss_io.mission import Mission, load_mission
+from hil_tests import simulator
 from hil_tests.simulator import Options, simulate_day
 from hil_tests.simulator.options import DEFAULT_START, whole_number
 from hil_tests.simulator.real_track import RealTrack
 from hil_tests.simulator.sky import nth_date
-from rtpod._campaign.kept import digest_files, make_folder, make_once
+from rtpod._campaign.kept import digest_files, make_folder, make_once, source_digest
 from rtpod._campaign.runner import Campaign
 
 
@@ -87,6 +88,7 @@ def simulation_tasks(
     dates = {day: nth_date(first, day).isoformat() for day in days}
     settings = asdict(options) | {
         "mission": asdict(mission),
+        "simulator": source_digest(simulator),
         "seed": seed,
         "start": first,
         "interval_s": options.interval_s or mission.flight.interval_s,

@@ -17,7 +17,7 @@ from hil_tests.simulator.real_track import RealTrack
 from hil_tests.simulator.sky import Sky, nth_date
 from hil_tests.simulator.truth import Request, make_truth
 
-_LABEL = "SIMULATED by leo-rtpod. These are not real data."
+LABEL = "SIMULATED by leo-rtpod. These are not real data."
 _DEFAULTS = Options()
 
 
@@ -38,10 +38,10 @@ def simulate_day(
     with _whole_or_absent(target) as draft:
         truth = make_truth(request, Sky(date), track)
         observations, incidents = measure(request, truth)
-        files.write_observations(draft, request, observations, _LABEL)
-        files.write_products(draft, request, truth, _LABEL)
-        files.write_reference(draft, request, truth, _LABEL)
-        attitude_gap = write_attitude(draft, request, truth, _LABEL)
+        files.write_observations(draft, request, observations, LABEL)
+        files.write_products(draft, request, truth, LABEL)
+        files.write_reference(draft, request, truth, LABEL)
+        attitude_gap = write_attitude(draft, request, truth, LABEL)
         write_manifest(draft, request, truth, {"attitude_gaps": [attitude_gap], **incidents})
     return target
 

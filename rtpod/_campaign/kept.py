@@ -6,8 +6,10 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from gnss_io.atomic import write_atomically
@@ -96,3 +98,10 @@ def _check_kept(target: Path, record: Path, settings: Mapping[str, Any]) -> None
         file = target.parent / name
         if not file.is_file() or _digest(file) != digest:
             raise InputError(f"has changed since it was made ({name}). {_REMEDY}", target)
+
+
+@cache
+def source_digest(*packages: ModuleType) -> str:
+    """In a checkout the code changes while the release's number does not."""
+    folders = (Path(package.__path__[0]) for package in packages)
+    return digest_files(source for folder in folders for source in sorted(folder.glob("*.py")))

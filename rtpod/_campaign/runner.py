@@ -83,8 +83,8 @@ class Campaign(ExitStack):
     def _outcomes(self, tasks: Mapping[str, Callable[[], Any]]) -> Iterator[tuple[str, _Outcome]]:
         if self._client is None and self._scheduler is not None:
             self._client = self.enter_context(remote_client(self._scheduler))
-        elif self._client is None and (workers := min(self._workers, len(tasks))) > 1:
-            self._client = self.enter_context(local_client(workers))
+        elif self._client is None and min(self._workers, len(tasks)) > 1:
+            self._client = self.enter_context(local_client(self._workers))
         if self._client is None:
             return ((name, _attempt(task)) for name, task in tasks.items())
         return _on_cluster(self._client, tasks)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import firmware_py
+import gnss_io
 import recursive_ls
 from firmware_py.model import ModelError, in_range_all, parse_model, predict_all
 from firmware_py.network import NETWORK
@@ -21,7 +21,7 @@ from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.jit import allocate, allocate_array
 from recursive_ls.observations import EPOCH
 from recursive_ls.uplink import empty_uplink
-from rtpod._campaign.kept import digest_files
+from rtpod._campaign.kept import digest_files, source_digest
 
 
 def compile_engine() -> None:
@@ -39,7 +39,10 @@ def compile_network() -> None:
 
 def solution_settings(configuration: Configuration, inputs: Sequence[Path]) -> dict[str, Any]:
     """All that a day's uncorrected solution depends on."""
-    return asdict(configuration) | {"inputs": digest_files(inputs), "engine": _engine_digest()}
+    return asdict(configuration) | {
+        "inputs": digest_files(inputs),
+        "engine": source_digest(recursive_ls, firmware_py, gnss_io),
+    }
 
 
 def folders_by_name(folders: Sequence[Path]) -> dict[str, Path]:
@@ -53,10 +56,3 @@ def folders_by_name(folders: Sequence[Path]) -> dict[str, Path]:
                 folder,
             )
     return named
-
-
-@cache
-def _engine_digest() -> str:
-    """In a checkout the engine changes while the release's number does not."""
-    folders = (Path(package.__path__[0]) for package in (recursive_ls, firmware_py))
-    return digest_files(source for folder in folders for source in sorted(folder.glob("*.py")))

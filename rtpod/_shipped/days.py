@@ -1,10 +1,12 @@
 """The simulated days that the shipped models learn from, and the ways that each is solved."""
 
+import json
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 
 from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError
 from gnss_io.mission import load_mission
 from hil_tests.simulator import Options, simulate_day
 from hil_tests.simulator.options import DEFAULT_START, PRODUCT_LEVELS
@@ -30,6 +32,10 @@ def day_folder(parent: Path, day: int) -> Path:
     """Simulate a day, unless `parent` has it already."""
     folder = parent / str(DEFAULT_START + timedelta(days=day))
     if folder.is_dir():
+        manifest = folder / "simulation.json"
+        made = json.loads(manifest.read_text()) if manifest.is_file() else {}
+        if (made.get("seed"), made.get("day")) != (_SEED, day):
+            raise InputError("is not one of the models' days. Choose an empty folder.", folder)
         return folder
     eventful = day % _EVENTFUL_EVERY == 2
     options = Options(

@@ -1,6 +1,7 @@
 """The command line, as a user runs it."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -25,7 +26,8 @@ def test_train_solve_evaluate(grace_day, tmp_path):
     model, orbit, figures = (tmp_path / name for name in ("m.tflite", "orbit.csv", "figures.json"))
     printed = rtpod("train", grace_day, *GRACE, "-o", model)
     assert all(row in printed for row in ("kinematic", "prior", "linear map", "network"))
-    assert " corrected" in rtpod("solve", grace_day, *GRACE, "--model", model, "-o", orbit)
+    printed = rtpod("solve", grace_day, *GRACE, "--model", model, "-o", orbit)
+    assert re.search(r"2880 steps: 28\d\d corrected", printed)
     printed = rtpod("evaluate", orbit, grace_day, "--start", "19:13", "--json", figures)
     result = json.loads(figures.read_text())
     assert (result["format_version"], result["start"]) == (1, "2007-03-21T19:13:00")

@@ -59,9 +59,9 @@ def test_a_warm_start_converges_within_two_minutes(grace_day, warm, ephemeris, l
 
 def test_a_wrong_state_is_dropped(grace_day, warm):
     cold = real_day.solved(grace_day, "precise")
-    np.testing.assert_array_equal(
-        real_day.table(warm("precise", 100.0)), real_day.table(cold)[:120]
-    )
+    with pytest.warns(rtpod.InputWarning, match="the start is cold"):
+        orbit = warm("precise", 100.0)
+    np.testing.assert_array_equal(real_day.table(orbit), real_day.table(cold)[:120])
 
 
 @pytest.mark.parametrize(

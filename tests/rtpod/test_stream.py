@@ -198,6 +198,12 @@ def test_five_satellites_give_no_large_error(grace_day, epochs, run):
     assert np.nanmax(errors_m) < 3
 
 
+def test_a_stray_epoch_does_not_stop_steps_that_are_off_the_grid(epochs, run):
+    sparse = epochs[1::3]
+    stray = rtpod.Epoch(sparse[100].time + np.timedelta64(1, "s"), [])
+    assert len(run([*sparse[:101], stray, *sparse[101:]], "broadcast")) >= STEPS - 2
+
+
 def test_epochs_off_the_round_seconds_still_make_steps(grace_day, epochs, run):
     solutions = run(epochs[1::3], "broadcast")
     assert len(solutions) == STEPS - 1
