@@ -15,6 +15,7 @@ _EVIDENCE = layout(("pull", "f8", (3,)), ("normal", "f8", (3, 3)))  # b and N
 BURN_WATCH = layout(
     ("step", _EVIDENCE),
     ("recent", _EVIDENCE),
+    ("usual_ratio", "f8"),  # slow mean of the recent steps' ratio
     ("explained", "f8", (3, MAX_STATES)),  # work space: Cᵀ R⁻¹ H U
 )
 
@@ -35,7 +36,10 @@ def jump_m2(watch: Record, estimator: Record, tuning: Record) -> float:
     """
     worst_phase = _weigh_step(watch, estimator)
     jump, ratio = _solve(watch.step)
-    is_jump = ratio > tuning.jump_limit and ratio > worst_phase + tuning.jump_margin
+    is_jump = (
+        ratio > tuning.jump_limit * _unrest(watch, tuning)
+        and ratio > worst_phase + tuning.jump_margin
+    )
     return dot(jump, jump) if is_jump else 0.0
 
 
@@ -50,7 +54,15 @@ def drift_m2(watch: Record, estimator: Record, reweigh: bool, tuning: Record) ->
         for b in range(3):
             recent.normal[a, b] = memory**2 * recent.normal[a, b] + watch.step.normal[a, b]
     drift, ratio = _solve(recent)
-    return dot(drift, drift) if ratio > tuning.drift_limit else 0.0
+    limit = tuning.drift_limit * _unrest(watch, tuning)
+    watch.usual_ratio += (min(ratio, limit) - watch.usual_ratio) / tuning.unrest_memory
+    return dot(drift, drift) if ratio > limit else 0.0
+
+
+@kernel
+def _unrest(watch: Record, tuning: Record) -> float:
+    """Products that are worse than modelled raise the ratios all the time, and so the limits."""
+    return max(watch.usual_ratio / tuning.quiet_ratio, 1.0)
 
 
 @kernel

@@ -99,6 +99,8 @@ class Tuning:
     jump_margin: float = 10.0  # by which a jump must beat a slip as the explanation
     drift_limit: float = 30.0
     drift_memory: float = 0.9  # share of the evidence kept from one step to the next
+    quiet_ratio: float = 3.0  # a usual ratio above this raises both limits in proportion
+    unrest_memory: float = 600.0  # steps; long, or a small burn would raise its own limit
     reopen_factor: float = 2.0
     lurch_sigmas: float = 4.5
     lurch_floor_m: float = 0.03

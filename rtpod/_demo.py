@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import shutil
 import signal
+import warnings
 from pathlib import Path
 
 from firmware_py.model import ModelError, parse_model
@@ -64,6 +65,12 @@ def new_folder() -> Path:
 
 
 def _run(folder: Path, mission: str, seed: int) -> str:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no attitude for")  # each simulated day has such a gap
+        return _show_method(folder, mission, seed)
+
+
+def _show_method(folder: Path, mission: str, seed: int) -> str:
     *past, unseen = _prepare(folder, mission, seed)
     model = folder / "model.tflite"
     training = train(past, model, mission=mission, ephemeris="broadcast", seed=seed)
