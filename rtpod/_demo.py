@@ -1,6 +1,5 @@
 """`rtpod demo`: the whole method on simulated days, with no input."""
 
-import contextlib
 import logging
 import multiprocessing
 import shutil
@@ -8,15 +7,10 @@ import signal
 import warnings
 from pathlib import Path
 
-from firmware_py.model import ModelError, parse_model
-from firmware_py.step import RUNTIME, run_epochs
 from gnss_io.errors import InputError
 from gnss_io.mission import load_mission
 from hil_tests.simulator import Options, simulate_day
-from recursive_ls.engine import SOLUTION
-from recursive_ls.jit import allocate, allocate_array
-from recursive_ls.observations import EPOCH
-from recursive_ls.uplink import empty_uplink
+from rtpod._campaign.solving import compile_engine, compile_network
 from rtpod._evaluate import compare
 from rtpod._orbit_files import write_orbit
 from rtpod._progress import bar, track
@@ -105,10 +99,9 @@ def _prepare(folder: Path, mission: str, seed: int) -> list[Path]:
             )
             for day in range(_TRAINING_DAYS + 1)
         ]
-        loader = pool.apply_async(_compile_model_loader)
+        loader = pool.apply_async(compile_network)
         with bar("Preparing the flight kernels"):
-            nothing = allocate_array(EPOCH, 0), allocate_array(SOLUTION, 0)
-            run_epochs(allocate(RUNTIME), empty_uplink(), *nothing)
+            compile_engine()
         folders = [day.get() for day in track(days, "Simulating days")]
         loader.get()
     return folders
@@ -117,8 +110,3 @@ def _prepare(folder: Path, mission: str, seed: int) -> list[Path]:
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
     logging.getLogger("rtpod").disabled = True
-
-
-def _compile_model_loader() -> None:
-    with contextlib.suppress(ModelError):
-        parse_model(b"")
