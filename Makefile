@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := recursive_ls firmware_py gnss_io trainer export hil_tests rtpod
+PACKAGES := recursive_ls firmware_py gnss_io trainer export hil_tests orbit_forecast rtpod
 
 INTERPRETERS := .venv/interpreters
 
@@ -11,7 +11,7 @@ setup: .venv/.ready
 .venv/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[train,campaign,dev]'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[train,campaign,arm,forecast,dev]'
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	touch $@
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 Inputs = Annotated[
     list[Path], Argument(metavar="INPUT...", help="Files and folders, recognised by content.")
@@ -34,3 +34,9 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run the days on this Dask cluster instead.")
 ]
 Json = Annotated[Path | None, Option("--json", metavar="FILE", help="Also write the figures here.")]
+
+
+def chosen_model(model: Path | None, no_model: bool) -> Path | str | None:
+    if model and no_model:
+        raise BadParameter("give --model or --no-model, not both")
+    return None if no_model else model or "auto"

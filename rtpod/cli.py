@@ -12,6 +12,7 @@ from typer import Argument, BadParameter, Exit, Option, Typer, echo
 import rtpod
 from gnss_io.errors import InputError, InputWarning
 from rtpod import _options as options
+from rtpod._board import commands as board
 from rtpod._progress import SHOWN
 
 app = Typer(
@@ -80,7 +81,7 @@ def solve(
             systems=systems,
             prior=prior,
             step_s=step,
-            model=_model(model, no_model),
+            model=options.chosen_model(model, no_model),
         )
         echo("\n".join(map(str, orbits)))
         return
@@ -100,7 +101,7 @@ def solve(
         systems=systems,
         prior=prior,
         step_s=step,
-        model=_model(model, no_model),
+        model=options.chosen_model(model, no_model),
         warm_start=warm_start,
     )
     rtpod.write_orbit(orbit, output)
@@ -216,36 +217,6 @@ def calibrate(
     echo(f"{describe_calibration(result)}\nGive {output} to `rtpod solve` after the other inputs.")
 
 
-@app.command(
-    epilog="Example: rtpod bench day/ --mission grace-a --ephemeris precise --rtklib ppp.conf"
-)
-def bench(
-    inputs: options.Inputs,
-    mission: options.Mission,
-    ephemeris: options.Ephemeris,
-    systems: options.Systems = None,
-    prior: options.Prior = "orbit",
-    step: options.Step = 30.0,
-    model: options.Model = None,
-    no_model: options.NoModel = False,
-    rtklib: Annotated[
-        Path | None,
-        Option(metavar="CONF", help="Also time the whole command beside rnx2rtkp, set up by CONF."),
-    ] = None,
-    json: options.Json = None,
-) -> None:
-    """Time each epoch of the compiled step on this machine."""
-    from gnss_io.configuration import Configuration
-    from rtpod._bench import describe_benchmark, run_benchmark
-    from rtpod._outputs import FIGURES, check_output, save_json
-
-    check_output(json, FIGURES, *inputs, model, mission, rtklib)
-    configuration = Configuration.parse(mission, ephemeris, systems, prior, step)
-    figures = run_benchmark(inputs, mission, configuration, _model(model, no_model), rtklib)
-    save_json(json, figures)
-    echo(describe_benchmark(figures))
-
-
 @app.command(epilog="Example: rtpod simulate --mission swarm-a --days 3 --step 30 -o days")
 def simulate(
     mission: options.Mission,
@@ -357,10 +328,7 @@ def demo(
     echo(run_demo(output, mission, seed))
 
 
-def _model(model: Path | None, no_model: bool) -> Path | str | None:
-    if model and no_model:
-        raise BadParameter("give --model or --no-model, not both")
-    return None if no_model else model or "auto"
+app.add_typer(board.app)
 
 
 class _ErrorStream(logging.Handler):

@@ -1,0 +1,1 @@
+"""The commands that take the runtime to a flight computer, and measure it there."""
