@@ -11,12 +11,25 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 
 _FLIGHT_PACKAGES = ("recursive_ls", "firmware_py")
 
 
+class _Locator(UserProvidedCacheLocator):
+    @classmethod
+    def get_suitable_cache_subpath(cls, source: str) -> str:
+        """Not the install's path, so that every install of the same source shares the code."""
+        return Path(source).parent.name
+
+
+class _Storage(CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
 class _KernelCache(FunctionCache):
+    _impl_class = _Storage
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba would first import its whole library, a third of a run, which no kernel needs."""
         try:
@@ -75,7 +88,7 @@ class _Announcer(event.Listener):
             self.announced = True
             folder = cache_folder()
             logging.getLogger("rtpod").warning(
-                "Compiling the flight kernels, which takes a minute or two. %s",
+                "Compiling the flight kernels, which takes about a minute. %s",
                 f"Later runs load them from {folder}."
                 if folder
                 else "No folder is writable, so every run will: set RTPOD_CACHE to one.",

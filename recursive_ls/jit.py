@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from recursive_ls.code_cache import keep_compiled
+from recursive_ls.lowering import Kernel
 
 Record: TypeAlias = Any
 """One element of a structured array, passed by reference, with its fields as attributes."""
@@ -20,6 +21,7 @@ Array: TypeAlias = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FLIGHT_OPTIONS = {
+    "nopython": True,
     "error_model": "numpy",  # dividing by zero gives infinity, not an exception
     "fastmath": {"contract"},  # fused multiply-add only: NaN and the order of sums are respected
     "_nrt": False,
@@ -29,7 +31,9 @@ _FLIGHT_OPTIONS = {
 
 def kernel(function: _Function) -> _Function:
     """Compile a flight kernel."""
-    return cast(_Function, numba.njit(**_FLIGHT_OPTIONS)(function))
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(_Function, Kernel(function, _FLIGHT_OPTIONS))
 
 
 def entry(function: _Function) -> _Function:

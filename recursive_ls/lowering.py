@@ -1,0 +1,59 @@
+"""Kernels that call one another stay as unoptimised LLVM IR, which fits any processor.
+
+Numba would optimise each kernel with all that it calls, and make machine code of it, again at every
+level of the call tree. Here that is done once, for the kernel that Python calls. The cross-compiler
+takes the same IR. This leans on Numba's insides, which is why its version is pinned.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+
+
+class _PortableLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PortableCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags.no_compile = self.state.flags.no_cpython_wrapper = True
+        self.state.library = _PortableLibrary(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)
+
+
+class _Callee(CPUDispatcher):
+    """Holds a kernel's IR for each set of argument types. Python cannot call it."""
+
+    def add_overload(self, result: Any) -> None:
+        self.overloads[tuple(result.signature.args)] = result._replace(entry_point=result.fndesc)
+        self.targetctx.insert_user_function(result.fndesc, result.fndesc, [result.library])
+
+
+class Kernel(CPUDispatcher):
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=dict(options))
+        self._callee = _Callee(
+            function, targetoptions=dict(options), pipeline_class=_PortableCompiler
+        )
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Called for another kernel. A constant argument is not worth a copy of its own."""
+        return self._callee.get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+
+    def get_overload(self, signature: Any) -> Any:
+        return self._callee.get_overload(signature)
+
+    def portable(self, *argument_types: Any) -> Any:
+        """Numba's result for these types: `library` has the IR, `fndesc` the function's name."""
+        self._callee.compile(argument_types)
+        return self._callee.overloads[argument_types]
