@@ -5,13 +5,11 @@ comes back as INVALID, and every function passes that on, so a chain of look-ups
 at its end. Values are little-endian and read byte by byte: alignment does not matter.
 """
 
-import math
-
 import numpy as np
 
+from firmware_py.memory import INVALID, as_int32, read_uint8, read_uint16, read_uint32
 from recursive_ls.jit import Array, kernel
 
-INVALID = -1
 ABSENT = -2
 """The position of a field that its table leaves out."""
 
@@ -19,61 +17,6 @@ WORD_BYTES = 4
 """The size of an offset, and of the length that precedes a vector's elements."""
 _VTABLE_ENTRY_BYTES = 2
 _VTABLE_HEADER_BYTES = 4
-
-
-@kernel
-def read_uint8(data: Array, position: int) -> int:
-    if position < 0 or position >= len(data):
-        return INVALID
-    return int(np.int64(data[position]))
-
-
-@kernel
-def read_uint16(data: Array, position: int) -> int:
-    if position < 0 or position + 2 > len(data):
-        return INVALID
-    return read_uint8(data, position) | read_uint8(data, position + 1) << 8
-
-
-@kernel
-def read_uint32(data: Array, position: int) -> int:
-    if position < 0 or position + 4 > len(data):
-        return INVALID
-    return read_uint16(data, position) | read_uint16(data, position + 2) << 16
-
-
-@kernel
-def as_int32(word: int) -> int:
-    """The two's complement reading of an unsigned word."""
-    return word - (1 << 32) if word >= 1 << 31 else word
-
-
-@kernel
-def read_int64(data: Array, position: int) -> int:
-    """A signed value, so INVALID is also a valid answer: check the position first."""
-    if position < 0 or position + 8 > len(data):
-        return INVALID
-    return as_int32(read_uint32(data, position + 4)) << 32 | read_uint32(data, position)
-
-
-@kernel
-def read_float32(data: Array, position: int) -> float:
-    """The value in double precision, or NaN outside the data."""
-    word = read_uint32(data, position)
-    if word < 0:
-        return math.nan
-    return np.float64(np.uint32(word).view(np.float32))
-
-
-@kernel
-def holds_text(data: Array, position: int, text: Array) -> bool:
-    """Whether the bytes at `position` are those of `text`."""
-    if position < 0:
-        return False
-    same = True
-    for index in range(len(text)):
-        same = same and read_uint8(data, position + index) == text[index]
-    return same
 
 
 @kernel

@@ -7,18 +7,20 @@ import numpy as np
 from firmware_py.checksum import crc32
 from firmware_py.flatbuffer import (
     ABSENT,
-    INVALID,
     WORD_BYTES,
     child,
+    root_table,
+    table_at,
+    vector_length,
+    word_field,
+)
+from firmware_py.memory import (
+    INVALID,
     holds_text,
     read_float32,
     read_int64,
     read_uint8,
     read_uint32,
-    root_table,
-    table_at,
-    vector_length,
-    word_field,
 )
 from firmware_py.model_format import (
     AXIS_COUNT,

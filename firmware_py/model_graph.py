@@ -10,20 +10,16 @@ import numpy as np
 
 from firmware_py.flatbuffer import (
     ABSENT,
-    INVALID,
     WORD_BYTES,
-    as_int32,
     byte_field,
     child,
     find_field,
-    read_float32,
-    read_int64,
-    read_uint8,
     table_at,
     vector_length,
     word_at,
     word_field,
 )
+from firmware_py.memory import INVALID, as_int32, read_float32, read_int64, read_uint8
 from firmware_py.model_format import (
     AXIS_COUNT,
     MAX_BIAS,

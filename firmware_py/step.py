@@ -21,20 +21,29 @@ RUNTIME = layout(
 def step(runtime: Record, epoch: Record, solution: Record) -> None:
     """From one epoch's observations to its corrected position. Call `prepare_next` after it."""
     solve_epoch(runtime.engine, epoch, solution)
-    if solution.status == Status.KINEMATIC and runtime.network.loaded:
-        solution.status = correct(runtime, solution)
+    correct(runtime, solution)
 
 
 @kernel
-def correct(runtime: Record, solution: Record) -> Status:
-    """Add the network's prediction, unless the guard withholds it."""
+def correct(runtime: Record, solution: Record) -> None:
+    """Add the network's prediction to a kinematic position, unless the guard withholds it."""
+    if passes_guard(runtime, solution):
+        predict(runtime.network, solution.features, runtime.correction_m)
+        store(solution.position_m, add(load(solution.kinematic_m), load(runtime.correction_m)))
+
+
+@kernel
+def passes_guard(runtime: Record, solution: Record) -> bool:
+    """Whether the position is to be corrected. Its status then says so, or why not."""
+    if solution.status != Status.KINEMATIC or not runtime.network.loaded:
+        return False
     if not solution.prior_settled:
-        return Status.PRIOR_UNSETTLED
-    if not in_range(runtime.network, solution.features):
-        return Status.OUT_OF_RANGE
-    predict(runtime.network, solution.features, runtime.correction_m)
-    store(solution.position_m, add(load(solution.kinematic_m), load(runtime.correction_m)))
-    return Status.CORRECTED
+        solution.status = Status.PRIOR_UNSETTLED
+    elif not in_range(runtime.network, solution.features):
+        solution.status = Status.OUT_OF_RANGE
+    else:
+        solution.status = Status.CORRECTED
+    return solution.status == Status.CORRECTED
 
 
 @entry

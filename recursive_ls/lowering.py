@@ -10,6 +10,7 @@ from typing import Any
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 
@@ -53,7 +54,9 @@ class Kernel(CPUDispatcher):
     def get_overload(self, signature: Any) -> Any:
         return self._callee.get_overload(signature)
 
-    def portable(self, *argument_types: Any) -> Any:
-        """Numba's result for these types: `library` has the IR, `fndesc` the function's name."""
-        self._callee.compile(argument_types)
-        return self._callee.overloads[argument_types]
+    def portable(self, *argument_types: Any) -> tuple[str, Any]:
+        """The function's name in the IR, and an LLVM module of it and all that it calls."""
+        with global_compiler_lock:
+            self._callee.compile(argument_types)
+            result = self._callee.overloads[argument_types]
+            return result.fndesc.mangled_name, result.library._get_module_for_linking()

@@ -1,0 +1,139 @@
+"""The target's end of the link. Every frame is answered by a receipt, and is acted on once.
+
+These kernels touch no port, file or clock. The program around them (export/runtime/main.c, or
+serve.py) gives bytes to `receive`, does the Work that `open_frame` asks for, and sends what
+`answer` and `acknowledge` write.
+"""
+
+from enum import IntEnum
+
+from firmware_py.checkpoint import reset
+from firmware_py.framing import FRAME, check_frame, gather, write_frame
+from firmware_py.link_format import (
+    HEADER_BYTES,
+    IDENTITY,
+    LATE_WINDOW,
+    RECEIPT,
+    SEQUENCES,
+    Kind,
+    Outcome,
+)
+from firmware_py.memory import bytes_of
+from firmware_py.records import accept, unpack_epoch
+from recursive_ls.engine import SOLUTION
+from recursive_ls.jit import Array, Record, entry, kernel, layout
+from recursive_ls.observations import EPOCH
+
+LINK = layout(
+    ("incoming", FRAME),
+    ("outgoing", FRAME),
+    ("epoch", EPOCH),
+    ("solution", SOLUTION),
+    ("identity", IDENTITY),
+    ("receipt", RECEIPT),
+    ("answered", "u4"),  # the sequence number that the reply carries
+    ("sequence", "u4"),  # these three are of the last frame that was acted on
+    ("kind", "u1"),  # zero until there is one
+    ("outcome", "u1"),
+    ("is_acting", "?"),  # on that frame, until its receipt is written
+    ("has_complained", "?"),  # of damage, since the last whole frame
+)
+
+
+class Work(IntEnum):
+    NOTHING = 0
+    ACKNOWLEDGE = 1
+    ANSWER = 2  # and then acknowledge, as after each of the following
+    SOLVE = 3  # the link's epoch, into its solution
+    SAVE = 4  # a checkpoint; a failure goes into the receipt
+    STORE = 5  # likewise, if checkpoints are kept: a reset must not undo this frame
+
+
+@entry
+def receive(link: Record, data: Array) -> int:
+    """Take bytes up to the end of a frame, and return how many. `open_frame` comes next."""
+    return gather(link.incoming, data)
+
+
+@entry
+def open_frame(onboard: Record, link: Record) -> Work:
+    frame, receipt = link.incoming, link.receipt
+    if not frame.ended:
+        return Work.NOTHING
+    outcome = check_frame(frame)
+    receipt.outcome = outcome
+    if outcome == Outcome.DAMAGED:
+        receipt.damaged += 1
+        is_news = not link.has_complained  # noise must not flood the downlink
+        link.answered, link.has_complained = 0, True
+        return Work.ACKNOWLEDGE if is_news else Work.NOTHING
+    kind, sequence = int(frame.header.kind), int(frame.header.sequence)
+    if kind >= Kind.RECEIPT:  # our own, from a line that echoes
+        return Work.NOTHING
+    link.answered, link.has_complained = sequence, False
+    if outcome != Outcome.OK:
+        return Work.ACKNOWLEDGE
+
+    if link.kind != 0 and kind != Kind.HELLO:
+        behind = (int(link.sequence) - sequence) % SEQUENCES
+        if behind == 0 and kind == link.kind:
+            receipt.repeated += 1
+            receipt.outcome = link.outcome
+            was_solved = kind == Kind.EPOCH and link.outcome != Outcome.BAD_LENGTH
+            return Work.ANSWER if was_solved else Work.ACKNOWLEDGE
+        if behind < LATE_WINDOW:
+            receipt.late += 1
+            receipt.outcome = Outcome.LATE
+            return Work.ACKNOWLEDGE
+        if behind > SEQUENCES // 2:
+            receipt.missed = (receipt.missed + SEQUENCES - behind - 1) % SEQUENCES
+    link.kind, link.sequence, link.is_acting = kind, sequence, True
+    return _act(onboard, link, frame.content[HEADER_BYTES : HEADER_BYTES + frame.header.length])
+
+
+@entry
+def answer(link: Record, output: Array) -> int:
+    """Write the solution or the identity, and return its length."""
+    if link.kind == Kind.HELLO:
+        return _reply(link, Kind.IDENTITY.value, bytes_of(link.identity), output)
+    return _reply(link, Kind.SOLUTION.value, bytes_of(link.solution), output)
+
+
+@entry
+def acknowledge(link: Record, output: Array) -> int:
+    """Write the receipt, and return its length."""
+    if link.is_acting:
+        link.outcome, link.is_acting = link.receipt.outcome, False
+    return _reply(link, Kind.RECEIPT.value, bytes_of(link.receipt), output)
+
+
+@kernel
+def _act(onboard: Record, link: Record, payload: Array) -> Work:
+    receipt = link.receipt
+    if link.kind == Kind.EPOCH:
+        receipt.outcome = unpack_epoch(onboard, payload, link.epoch)
+        return Work.SOLVE if receipt.outcome == Outcome.OK else Work.ACKNOWLEDGE
+    if not Kind.HELLO <= link.kind <= Kind.SAVE:
+        receipt.outcome = accept(onboard, int(link.kind), payload)
+        is_lasting = link.kind == Kind.MODEL or link.kind == Kind.ANTENNA
+        return Work.STORE if is_lasting and receipt.outcome == Outcome.OK else Work.ACKNOWLEDGE
+    if len(payload) > 0:
+        receipt.outcome = Outcome.BAD_LENGTH
+        return Work.ACKNOWLEDGE
+    if link.kind == Kind.SAVE:
+        return Work.SAVE
+    if link.kind == Kind.RESET:
+        reset(onboard)
+        return Work.STORE
+    identity, network = link.identity, onboard.runtime.network
+    identity.last_epoch_ns = onboard.runtime.engine.schedule.epoch_ns
+    identity.configuration = onboard.installed.configuration
+    identity.model_checksum = network.checksum if network.loaded else 0
+    receipt.greeted = True
+    receipt.missed = receipt.damaged = receipt.repeated = receipt.late = 0
+    return Work.ANSWER
+
+
+@kernel
+def _reply(link: Record, kind: int, payload: Array, output: Array) -> int:
+    return write_frame(link.outgoing, kind, int(link.answered), payload, output)

@@ -1,0 +1,118 @@
+"""Version 1 of the link, as both of its ends share it: see docs/link.md.
+
+The format is released, and with it the layout of every record that it carries. Nothing here may
+change; a new layout takes a new kind or a new version.
+"""
+
+from enum import IntEnum
+
+from firmware_py.checksum import CHECKSUM_BYTES
+from firmware_py.model_format import offset_of
+from recursive_ls.antennas import RECEIVER_ANTENNA, TRANSMITTER
+from recursive_ls.broadcast import MESSAGE
+from recursive_ls.jit import layout
+from recursive_ls.observations import EPOCH
+from recursive_ls.orbit_filter import STATE
+from recursive_ls.precise import CLOCK_SEGMENT, ORBIT_SEGMENT
+from recursive_ls.sun_moon import EARTH_ORIENTATION
+
+LINK_VERSION = 1
+END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE = 0xC0, 0xDB, 0xDC, 0xDD  # SLIP, RFC 1055
+
+HEADER = layout(("version", "u1"), ("kind", "u1"), ("length", "u2"), ("sequence", "u4"))
+HEADER_BYTES = HEADER.itemsize
+MAX_PAYLOAD_BYTES = 8192
+MAX_FRAME_BYTES = HEADER_BYTES + MAX_PAYLOAD_BYTES + CHECKSUM_BYTES
+MAX_REPLY_BYTES = 1024  # all that answers one frame, were every byte escaped
+SEQUENCES = 1 << 32
+LATE_WINDOW = 1024  # a sequence number further behind is that of a sender that has restarted
+EPOCH_HEAD_BYTES = offset_of(EPOCH, "observations")
+# The least and the most that a STATE may hold.
+LEO_RADIUS_M, LEO_SPEED_M_S, STATE_SIGMAS = (6.5e6, 1e7), (5e3, 9e3), (1e-9, 1e4)
+
+
+class Kind(IntEnum):
+    # Up.
+    HELLO = 1
+    RESET = 2
+    SAVE = 3
+    EPOCH = 4
+    MODEL = 5
+    MESSAGE = 16
+    ORBIT = 17
+    CLOCK = 18
+    TRANSMITTER = 19
+    EARTH = 20
+    ANTENNA = 21
+    STATE = 22
+    # Down.
+    RECEIPT = 128
+    SOLUTION = 129
+    IDENTITY = 130
+
+
+class Outcome(IntEnum):
+    """What became of a frame, a call or a file."""
+
+    OK = 0
+    DAMAGED = 1
+    OTHER_VERSION = 2
+    UNKNOWN_KIND = 3
+    BAD_LENGTH = 4
+    BAD_VALUE = 5
+    LATE = 6  # overtaken by a later frame, and so ignored
+    OTHER_CONFIGURATION = 7
+    NO_CHECKPOINT = 8
+    NOT_SAVED = 9
+    WRONG_ANSWER = 10
+    NOT_STARTED = 11
+    MODEL_REFUSED = 64  # plus the LoadStatus
+
+
+_MEANINGS = {
+    Outcome.DAMAGED: "damaged: cut short, too long, or with a wrong checksum",
+    Outcome.OTHER_VERSION: "of another format version",
+    Outcome.OTHER_CONFIGURATION: "made for another mission, step, ephemeris or prior",
+    Outcome.WRONG_ANSWER: "a solution differs from the known answer",
+}
+
+
+def describe(outcome: int) -> str:
+    known = outcome >= Outcome.MODEL_REFUSED or outcome in tuple(Outcome)
+    if not known:
+        return f"outcome {outcome}"
+    named = Outcome(min(outcome, Outcome.MODEL_REFUSED))
+    return _MEANINGS.get(named, named.name.lower().replace("_", " "))
+
+
+ANTENNA = layout(("system", "i4"), ("antenna", RECEIVER_ANTENNA))
+RECORDS = {
+    Kind.MESSAGE: MESSAGE,
+    Kind.ORBIT: ORBIT_SEGMENT,
+    Kind.CLOCK: CLOCK_SEGMENT,
+    Kind.TRANSMITTER: TRANSMITTER,
+    Kind.EARTH: EARTH_ORIENTATION,
+    Kind.ANTENNA: ANTENNA,
+    Kind.STATE: STATE,
+}
+"""A frame of one of these kinds holds one or more such records."""
+
+RECEIPT = layout(
+    ("outcome", "u1"),
+    ("greeted", "?"),  # false from a restart until the next HELLO
+    ("missed", "u4"),  # these four count frames since then
+    ("damaged", "u4"),
+    ("repeated", "u4"),
+    ("late", "u4"),
+    ("inference_ns", "i8"),  # these three are the times of the latest epoch
+    ("output_ns", "i8"),
+    ("epoch_ns", "i8"),
+)
+
+IDENTITY = layout(
+    ("last_epoch_ns", "i8"),  # zero before the first
+    ("configuration", "u4"),  # a checksum of the mission and the choices of the build
+    ("model_checksum", "u4"),  # zero with no model
+    ("checkpoint", "u1"),  # the Outcome of resuming, at the last start
+    ("fell_back", "?"),  # to the checkpoint before the last
+)

@@ -1,0 +1,104 @@
+"""Records as the bytes that the link and the files carry. Every target is little-endian."""
+
+import ctypes
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
+
+from recursive_ls.jit import Array, Record, kernel
+
+INVALID = -1
+"""What a read outside the data gives."""
+
+
+def bytes_of(record: Record) -> Array:
+    """The record's own memory, as uint8 (N,). It must not outlive the record."""
+    address = record.__array_interface__["data"][0]
+    return np.ctypeslib.as_array((ctypes.c_uint8 * record.dtype.itemsize).from_address(address))
+
+
+@type_callable(bytes_of)
+def _type_view(typing: Any) -> Any:
+    return lambda record: types.uint8[::1] if isinstance(record, types.Record) else None
+
+
+@lower_builtin(bytes_of, types.Record)
+def _lower_view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    view = context.make_array(signature.return_type)(context, builder)
+    one, size = (context.get_constant(types.intp, n) for n in (1, signature.args[0].size))
+    data = builder.bitcast(arguments[0], view.data.type)
+    context.populate_array(view, data=data, shape=[size], strides=[one], itemsize=one, meminfo=None)
+    return view._getvalue()
+
+
+@kernel
+def copy_bytes(source: Array, target: Array) -> int:
+    """As many as both have, from the start. Returns how many."""
+    count = min(len(source), len(target))
+    for index in range(np.uintp(count)):
+        target[index] = source[index]
+    return count
+
+
+@kernel
+def read_uint8(data: Array, position: int) -> int:
+    if position < 0 or position >= len(data):
+        return INVALID
+    return int(np.int64(data[position]))
+
+
+@kernel
+def read_uint16(data: Array, position: int) -> int:
+    if position < 0 or position + 2 > len(data):
+        return INVALID
+    return read_uint8(data, position) | read_uint8(data, position + 1) << 8
+
+
+@kernel
+def read_uint32(data: Array, position: int) -> int:
+    if position < 0 or position + 4 > len(data):
+        return INVALID
+    return read_uint16(data, position) | read_uint16(data, position + 2) << 16
+
+
+@kernel
+def as_int32(word: int) -> int:
+    """The two's complement reading of an unsigned word."""
+    return word - (1 << 32) if word >= 1 << 31 else word
+
+
+@kernel
+def read_int64(data: Array, position: int) -> int:
+    """A signed value, so INVALID is also a valid answer: check the position first."""
+    if position < 0 or position + 8 > len(data):
+        return INVALID
+    return as_int32(read_uint32(data, position + 4)) << 32 | read_uint32(data, position)
+
+
+@kernel
+def read_float32(data: Array, position: int) -> float:
+    """The value in double precision, or NaN outside the data."""
+    word = read_uint32(data, position)
+    if word < 0:
+        return math.nan
+    return np.float64(np.uint32(word).view(np.float32))
+
+
+@kernel
+def holds_text(data: Array, position: int, text: Array) -> bool:
+    """Whether the bytes at `position` are those of `text`."""
+    if position < 0:
+        return False
+    same = True
+    for index in range(len(text)):
+        same = same and read_uint8(data, position + index) == text[index]
+    return same
+
+
+@kernel
+def write_uint32(data: Array, position: int, value: int) -> None:
+    for index in range(4):
+        data[position + index] = value >> 8 * index & 0xFF

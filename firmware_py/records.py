@@ -1,0 +1,153 @@
+"""Records from outside: each is checked before the engine sees it."""
+
+import numpy as np
+
+from firmware_py.link_format import (
+    EPOCH_HEAD_BYTES,
+    LEO_RADIUS_M,
+    LEO_SPEED_M_S,
+    RECORDS,
+    STATE_SIGMAS,
+    Kind,
+    Outcome,
+)
+from firmware_py.memory import bytes_of, copy_bytes
+from firmware_py.onboard import LATEST_NS, uplink_model
+from recursive_ls.choices import Prior
+from recursive_ls.constants import MAX_TRACKED, SATELLITE_COUNT, SYSTEM_COUNT
+from recursive_ls.ephemerides import accept_clock, accept_message, accept_orbit, accept_transmitter
+from recursive_ls.jit import Array, Record, kernel
+from recursive_ls.observations import OBSERVATION, system_of
+from recursive_ls.orbit_filter import accept_state
+from recursive_ls.vectors import load, norm
+
+_LARGEST_POLE_RAD = 1e-5  # two arcseconds; it has not passed 0.7
+_LARGEST_UT1_MINUS_GPS_S = 1000.0
+_OBSERVATION_BYTES = OBSERVATION.itemsize
+_FIRST_KIND, _LAST_KIND = int(min(RECORDS)), int(max(RECORDS))
+_RECORD_BYTES = tuple(record.itemsize for record in RECORDS.values())
+
+
+def _float_limits(dtype: np.dtype) -> Array:
+    """For each byte of a record, the most that its low seven bits may be.
+
+    Those of a float's last byte lead its exponent, so a limit on them refuses NaN, infinity and
+    any size from 2^65 on, whose square could overflow in a sum.
+    """
+    limits = np.full(dtype.itemsize, 0x7F, np.uint8)
+    if dtype.subdtype:
+        return np.resize(_float_limits(dtype.subdtype[0]), dtype.itemsize)
+    for field, offset, *_ in (dtype.fields or {}).values():
+        limits[offset : offset + field.itemsize] = _float_limits(field)
+    if dtype.kind == "f":
+        limits[-1] = np.array([2.0**65], dtype).view(np.uint8)[-1] - 1
+    return limits
+
+
+_LIMITS = np.concatenate([_float_limits(record) for record in RECORDS.values()])
+_LIMITS_START = tuple(np.cumsum([0, *_RECORD_BYTES]).tolist())
+
+
+@kernel
+def accept(onboard: Record, kind: int, data: Array) -> int:
+    """A model file, or records of one kind. A bad record is passed over; the others are taken."""
+    if not onboard.installed.started:
+        return Outcome.NOT_STARTED.value
+    if kind == Kind.MODEL:
+        return uplink_model(onboard, data)
+    if not _FIRST_KIND <= kind <= _LAST_KIND:
+        return Outcome.UNKNOWN_KIND.value
+    size, limits = _RECORD_BYTES[kind - _FIRST_KIND], _LIMITS_START[kind - _FIRST_KIND]
+    if len(data) == 0 or len(data) % size != 0:
+        return Outcome.BAD_LENGTH.value
+    all_taken = True
+    for index in range(len(data) // size):
+        record = data[index * size : (index + 1) * size]
+        is_finite = True
+        for position in range(size):
+            is_finite &= record[position] & 0x7F <= _LIMITS[limits + position]
+        all_taken &= is_finite and _take(onboard, kind, record)
+    return Outcome.OK.value if all_taken else Outcome.BAD_VALUE.value
+
+
+@kernel
+def unpack_epoch(onboard: Record, data: Array, epoch: Record) -> Outcome:
+    """An EPOCH cut after its last observation. Of too many, the first that can be used are."""
+    copy_bytes(data, bytes_of(epoch))
+    count, systems = int(epoch.count), onboard.runtime.engine.settings.systems
+    if count < 0 or len(data) != EPOCH_HEAD_BYTES + count * _OBSERVATION_BYTES:
+        return Outcome.BAD_LENGTH
+    if count > MAX_TRACKED:
+        epoch.count = 0
+        for index in range(count):
+            if epoch.count < MAX_TRACKED:
+                observation = epoch.observations[epoch.count]
+                given = data[EPOCH_HEAD_BYTES + index * _OBSERVATION_BYTES :]
+                copy_bytes(given, bytes_of(observation))
+                if _is_known(observation.satellite) and systems[system_of(observation.satellite)]:
+                    epoch.count += 1
+    return Outcome.OK
+
+
+@kernel
+def _take(onboard: Record, kind: int, data: Array) -> bool:
+    engine, given = onboard.runtime.engine, onboard.scratch
+    if kind == Kind.MESSAGE:
+        copy_bytes(data, bytes_of(given.message))
+        accept_message(engine.ephemerides, given.message)
+        return _is_known(given.message.satellite)
+    if kind == Kind.ORBIT:
+        copy_bytes(data, bytes_of(given.orbit))
+        accept_orbit(engine.ephemerides, given.orbit)
+        return _is_known(given.orbit.satellite) and given.orbit.end_ns > given.orbit.start_ns
+    if kind == Kind.CLOCK:
+        copy_bytes(data, bytes_of(given.clock))
+        if given.clock.noise_m2_s < 0.0:
+            return False
+        accept_clock(engine.ephemerides, given.clock)
+        return _is_known(given.clock.satellite) and given.clock.end_ns > given.clock.start_ns
+    if kind == Kind.TRANSMITTER:
+        copy_bytes(data, bytes_of(given.transmitter))
+        accept_transmitter(engine.ephemerides, given.transmitter)
+        return _is_known(given.transmitter.satellite)
+    if kind == Kind.EARTH:
+        copy_bytes(data, bytes_of(given.earth))
+        return _take_orientation(onboard, given.earth)
+    if kind == Kind.ANTENNA:
+        copy_bytes(data, bytes_of(given.antenna))
+        if not 0 <= given.antenna.system < SYSTEM_COUNT:
+            return False
+        engine.settings.antennas[given.antenna.system] = given.antenna.antenna
+        return True
+    copy_bytes(data, bytes_of(given.state))
+    return _take_state(engine, given.state)
+
+
+@kernel
+def _take_orientation(onboard: Record, earth: Record) -> bool:
+    if max(abs(earth.pole_x_rad), abs(earth.pole_y_rad)) > _LARGEST_POLE_RAD:
+        return False
+    if abs(earth.ut1_minus_gps_s) > _LARGEST_UT1_MINUS_GPS_S:
+        return False
+    onboard.runtime.engine.earth, onboard.uplinked.has_orientation = earth, True
+    return True
+
+
+@kernel
+def _take_state(engine: Record, state: Record) -> bool:
+    is_fit = (
+        engine.settings.prior == Prior.ORBIT
+        and 0 < state.time_ns < LATEST_NS
+        and LEO_RADIUS_M[0] <= norm(load(state.position_m)) <= LEO_RADIUS_M[1]
+        and LEO_SPEED_M_S[0] <= norm(load(state.velocity_m_s)) <= LEO_SPEED_M_S[1]
+        and STATE_SIGMAS[0] <= state.position_sigma_m <= STATE_SIGMAS[1]
+        and STATE_SIGMAS[0] <= state.velocity_sigma_m_s <= STATE_SIGMAS[1]
+    )
+    if is_fit:
+        accept_state(engine.prior, state, engine.settings.tuning)
+    return is_fit
+
+
+@kernel
+def _is_known(satellite: int) -> bool:
+    return 0 <= satellite < SATELLITE_COUNT
