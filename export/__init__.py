@@ -1,5 +1,1 @@
-"""A trained network to a `.tflite` file."""
-
-from export.model_export import export_model
-
-__all__ = ["export_model"]
+"""A network to a `.tflite` file; the runtime to a bundle for a flight computer; deployment."""

@@ -12,12 +12,13 @@ from gnss_io.inputs import PathLike
 from gnss_io.mission import SYSTEM_CHOICES, Mission, load_mission
 from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.constants import SYSTEM_LETTERS
-from recursive_ls.gravity import set_gravity
+from recursive_ls.gravity import MAX_DEGREE, set_gravity
 from recursive_ls.jit import Record
 from recursive_ls.settings import Tuning
 
 _Choice = TypeVar("_Choice", bound=IntEnum)
 _STEP_RANGE_S = (0.1, 300.0)
+_LOWEST_DEGREE = 20
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,17 @@ class Configuration:
     systems: str
     prior: Prior
     step_ns: int
+    gravity_degree: int = MAX_DEGREE
 
     @classmethod
     def parse(
-        cls, mission: PathLike, ephemeris: str, systems: str | None, prior: str, step_s: float
+        cls,
+        mission: PathLike,
+        ephemeris: str,
+        systems: str | None,
+        prior: str,
+        step_s: float,
+        gravity_degree: int = MAX_DEGREE,
     ) -> "Configuration":
         """From the words that a user gives. With no `systems`, the mission's."""
         loaded = load_mission(Path(mission))
@@ -40,12 +48,17 @@ class Configuration:
             raise InputError(
                 "the step must be {:g} to {:g} s, not {:g}".format(*_STEP_RANGE_S, step_s)
             )
+        if gravity_degree not in range(_LOWEST_DEGREE, MAX_DEGREE + 1):
+            raise InputError(
+                f"the gravity degree must be {_LOWEST_DEGREE} to {MAX_DEGREE}, not {gravity_degree}"
+            )
         return cls(
             mission=loaded,
             ephemeris=_choose(EphemerisKind, "ephemeris", ephemeris),
             systems=(systems or loaded.systems).upper(),
             prior=_choose(Prior, "prior", prior),
             step_ns=round(step_s * SECOND_NS),
+            gravity_degree=int(gravity_degree),
         )
 
     def apply(self, engine: Record) -> None:
@@ -61,7 +74,8 @@ class Configuration:
         for name, value in asdict(Tuning()).items():
             settings.tuning[name] = value
         if self.prior == Prior.ORBIT:
-            set_gravity(engine.prior.orbit.gravity, *gravity_coefficients())
+            size = self.gravity_degree + 1
+            set_gravity(engine.prior.orbit.gravity, *gravity_coefficients()[:, :size, :size])
 
 
 def _choose(choices: type[_Choice], what: str, word: str) -> _Choice:

@@ -36,11 +36,16 @@ def orientation_table() -> Any:
     return brahe.FileEOPProvider.from_default_standard(True, "Hold")
 
 
+def last_orientation_day() -> int:
+    """Counted from the GPS epoch."""
+    return int(orientation_table().mjd_max()) - GPS_EPOCH_MJD
+
+
 def earth_queue(start_ns: int, end_ns: int) -> Array:
     """Each day's Earth orientation at 00:00, held through that day."""
     table = orientation_table()
     days = np.arange(start_ns // DAY_NS, end_ns // DAY_NS + 1)
-    last_day = int(table.mjd_max()) - GPS_EPOCH_MJD
+    last_day = last_orientation_day()
     if days[-1] > last_day:
         warnings.warn(
             f"the Earth orientation table ends on {format_time(last_day * DAY_NS)[:10]}. Its last "

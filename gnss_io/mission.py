@@ -56,14 +56,18 @@ def preset_names() -> list[str]:
 
 
 def load_mission(name_or_path: str | Path) -> Mission:
+    return _read(mission_path(name_or_path))
+
+
+def mission_path(name_or_path: str | Path) -> Path:
     if str(name_or_path).lower() in preset_names():
-        return _read(_PRESETS / f"{str(name_or_path).lower()}.toml")
+        return _PRESETS / f"{str(name_or_path).lower()}.toml"
     if not Path(name_or_path).is_file():
         raise InputError(
             f"the mission {str(name_or_path)!r} is neither a file nor one of "
             f"{', '.join(preset_names())}"
         )
-    return _read(Path(name_or_path))
+    return Path(name_or_path)
 
 
 def _read(path: Path) -> Mission:

@@ -18,7 +18,8 @@ from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.engine import SOLUTION
 from recursive_ls.jit import Array, Record, allocate, allocate_array
 from recursive_ls.settings import Tuning
-from recursive_ls.uplink import CURSOR
+
+_NEVER_NS = 2**63 - 1
 
 
 class Playback:
@@ -64,6 +65,9 @@ class Playback:
     def run(self, epochs: Array) -> Array:
         """A SOLUTION for each EPOCH. The epochs are changed as by `prepare`."""
         self.prepare(epochs)
+        return self.run_prepared(epochs)
+
+    def run_prepared(self, epochs: Array) -> Array:
         if self._state_ns is not None:
             _check_state_time(self._state_ns, int(epochs["time_ns"][0]))
             self._state_ns = None
@@ -91,8 +95,7 @@ class Playback:
             span_ns = first * DAY_NS, (last + 1) * DAY_NS - 1
             self.uplink = with_tables(self.uplink, self._products, *span_ns)
             self._days = range(first, last + 1)
-            # Delivering a record again is harmless: the latest of each kind still comes last.
-            self.runtime.cursor = allocate(CURSOR)
+            self.runtime.cursor.time_ns = _NEVER_NS  # so `deliver` rewinds
 
 
 def _check_state_time(state_ns: int, first_ns: int) -> None:

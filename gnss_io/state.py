@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from firmware_py.link_format import LEO_RADIUS_M, LEO_SPEED_M_S, STATE_SIGMAS
 from gnss_io.errors import InputError
 from gnss_io.gps_time import from_datetime64
 from gnss_io.toml_table import TomlTable
@@ -12,9 +13,6 @@ from recursive_ls.jit import Record, allocate
 from recursive_ls.orbit_filter import STATE
 
 FORMAT_VERSION = 1
-_RADIUS_M = (6.5e6, 1e7)
-_SPEED_M_S = (5e3, 9e3)
-_SIGMAS = (1e-9, 1e4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,25 +39,27 @@ def read_state(path: Path) -> State:
         raise table.error("time_gps", 'must be a time such as "2007-03-21T00:00:00"') from None
     state = State(
         time=time,
-        position_m=table.vector("position_m", _RADIUS_M[1]),
-        velocity_m_s=table.vector("velocity_m_s", _SPEED_M_S[1]),
-        position_sigma_m=table.number("position_sigma_m", *_SIGMAS, State.position_sigma_m),
-        velocity_sigma_m_s=table.number("velocity_sigma_m_s", *_SIGMAS, State.velocity_sigma_m_s),
+        position_m=table.vector("position_m", LEO_RADIUS_M[1]),
+        velocity_m_s=table.vector("velocity_m_s", LEO_SPEED_M_S[1]),
+        position_sigma_m=table.number("position_sigma_m", *STATE_SIGMAS, State.position_sigma_m),
+        velocity_sigma_m_s=table.number(
+            "velocity_sigma_m_s", *STATE_SIGMAS, State.velocity_sigma_m_s
+        ),
     )
     table.refuse_unknown_keys()
     return state
 
 
 def state_record(state: State) -> Record:
-    for name, (low, high) in (("position_m", _RADIUS_M), ("velocity_m_s", _SPEED_M_S)):
+    for name, (low, high) in (("position_m", LEO_RADIUS_M), ("velocity_m_s", LEO_SPEED_M_S)):
         vector = getattr(state, name)
         if np.shape(vector) != (3,) or not low <= np.linalg.norm(vector) <= high:
             raise InputError(
                 f"the state's {name} is not a LEO's, {low:g} to {high:g} long: {vector}"
             )
     sigmas = state.position_sigma_m, state.velocity_sigma_m_s
-    if not all(_SIGMAS[0] <= sigma <= _SIGMAS[1] for sigma in sigmas):
-        raise InputError("the state's sigmas must be from {:g} to {:g}".format(*_SIGMAS))
+    if not all(STATE_SIGMAS[0] <= sigma <= STATE_SIGMAS[1] for sigma in sigmas):
+        raise InputError("the state's sigmas must be from {:g} to {:g}".format(*STATE_SIGMAS))
     record = allocate(STATE)
     record.time_ns = from_datetime64(state.time)
     record.position_m, record.velocity_m_s = state.position_m, state.velocity_m_s

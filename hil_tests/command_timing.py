@@ -8,10 +8,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
+from gnss_io.gps_time import format_time
 from gnss_io.source import FileKind, open_source
 from recursive_ls.choices import EphemerisKind
 
+RTKLIB_SETTINGS = Path(__file__).with_name("rtklib.conf")
+_SYSTEM_BITS = {"G": 1, "E": 8}
 # RTKLIB goes by a file's ending, and takes the observations first.
 _ENDINGS = {
     FileKind.OBSERVATION: "obs",
@@ -45,9 +49,14 @@ def unpack_plain(paths: Sequence[Path], folder: Path) -> list[Path]:
 
 
 def rtklib_command(
-    files: Sequence[Path], settings: Path, ephemeris: EphemerisKind, step_s: float, output: Path
+    files: Sequence[Path],
+    settings: Path,
+    configuration: Configuration,
+    output: Path,
+    end_ns: int | None = None,
 ) -> list[str]:
     """`rnx2rtkp` under a user's settings, with this run's kind of ephemeris and ANTEX file."""
+    ephemeris, step_s = configuration.ephemeris, configuration.step_ns * 1e-9
     if shutil.which("rnx2rtkp") is None:
         raise InputError("rnx2rtkp is not on the PATH. On Debian: apt-get install rtklib")
     if not any(path.suffix == ".nav" for path in files):
@@ -56,11 +65,14 @@ def rtklib_command(
         lines = settings.read_text("latin-1").splitlines()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", settings) from error
+    lines.insert(0, f"pos1-navsys={sum(_SYSTEM_BITS[one] for one in configuration.systems)}")
     lines.append(f"pos1-sateph={'brdc' if ephemeris == EphemerisKind.BROADCAST else 'precise'}")
     lines += [f"file-satantfile={path}" for path in files if path.suffix == ".atx"]
     merged = output.with_suffix(".conf")
     merged.write_text("\n".join([*lines, ""]), "latin-1")
     data = [str(path) for path in files if path.suffix != ".atx"]
+    if end_ns is not None:
+        data = ["-te", *format_time(end_ns).replace("-", "/").replace("T", " ").split(), *data]
     return ["rnx2rtkp", "-k", str(merged), "-ti", f"{step_s:g}", "-o", str(output), *data]
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -15,6 +16,7 @@ from recursive_ls.status import LAST_WITH_POSITION, Status
 from recursive_ls.uplink import Uplink, deliver
 
 TIMES = layout(
+    ("tag_ns", "i8"),  # of the epoch
     ("output", "i8"),  # ns from the observations to the corrected position
     ("epoch", "i8"),  # that, the uplink's records, and the orbit filter's fit and prediction
     ("inference", "i8"),  # guard and network; zero where the position was not corrected
@@ -24,8 +26,14 @@ _clock_gettime = types.ExternalFunction("clock_gettime", types.intc(types.intc, 
 _MONOTONIC = time.CLOCK_MONOTONIC
 
 
-def time_steps(new_playback: Callable[[], Playback], tracking: Tracking, passes: int) -> Array:
+class Workload(NamedTuple):
+    tracking: Tracking
+    new_playback: Callable[[], Playback]
+
+
+def time_steps(work: Workload, passes: int) -> Array:
     """TIMES (passes, N) of the N steps that have a position. A first pass warms up, uncounted."""
+    tracking, new_playback = work
     clock = np.zeros(2, np.int64)
     results = []
     for _ in range(passes + 1):
@@ -35,7 +43,8 @@ def time_steps(new_playback: Callable[[], Playback], tracking: Tracking, passes:
             playback.prepare(epochs)
             solutions = allocate_array(SOLUTION, len(epochs))
             times = allocate_array(TIMES, len(epochs))
-            solutions["status"] = times["epoch"] = 0  # map their pages before the clock runs
+            # Writing to them maps their pages before the clock runs.
+            solutions["status"], times["tag_ns"] = 0, epochs["time_ns"]
             _timed_epochs(playback.runtime, playback.uplink, epochs, solutions, times, clock)
             kept.append(times[solutions["status"] <= LAST_WITH_POSITION])
         results.append(np.concatenate(kept))
@@ -62,5 +71,6 @@ def _timed_epochs(
         finished_ns = _now_ns(clock)
         times[index].epoch = finished_ns - start_ns
         if solutions[index].status == Status.CORRECTED:
+            solutions[index].status = Status.KINEMATIC  # to correct it again, alone
             correct(runtime, solutions[index])
             times[index].inference = _now_ns(clock) - finished_ns

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from export import export_model
+from export.model_export import export_model
 from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.feature_names import FEATURE_COUNT
 from trainer.recipe import RECIPES

@@ -21,6 +21,9 @@ Systems = Annotated[
 ]
 Prior = Annotated[str, Option(metavar="orbit|code", help="Where the a-priori position comes from.")]
 Step = Annotated[float, Option(metavar="SECONDS", help="Time between solutions.")]
+GravityDegree = Annotated[
+    int, Option(metavar="N", help="Of the orbit prior, 20 to 120: see docs/speed.md.")
+]
 Model = Annotated[Path | None, Option(metavar="FILE", help="A model from `rtpod train`.")]
 NoModel = Annotated[bool, Option("--no-model", help="Leave the orbit uncorrected.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same files.")]

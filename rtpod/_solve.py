@@ -1,6 +1,7 @@
 """Files in, an orbit out."""
 
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from gnss_io.source import FileKind
 from gnss_io.state import State
 from recursive_ls.engine import SOLUTION
 from recursive_ls.feature_names import FEATURE_NAMES
+from recursive_ls.gravity import MAX_DEGREE
 from recursive_ls.jit import Array, Record
 from recursive_ls.status import FIRST_NOT_A_STEP, LAST_WITH_POSITION, Status
 from rtpod._models import AUTO, choose_network
@@ -36,6 +38,7 @@ def solve(
     step_s: float = 30.0,
     model: PathLike | None = AUTO,
     warm_start: State | PathLike | None = None,
+    gravity_degree: int = MAX_DEGREE,
 ) -> Orbit:
     """Determine an orbit, forward in time.
 
@@ -43,15 +46,19 @@ def solve(
     `ephemeris` is "broadcast" or "precise"; `systems` is "G", "E" or "GE", by default the
     mission's; `prior` is "orbit" or "code". `model` is a file from `train`, None for no correction,
     or "auto" for the shipped model that fits, if there is one. `warm_start` is a known state or
-    its TOML file; without one the start is cold.
+    its TOML file; without one the start is cold. A lower `gravity_degree` makes the orbit prior
+    cheaper and worse.
     """
-    configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
+    configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s, gravity_degree)
     network = choose_network(model, configuration)
     files = read_inputs(inputs, {FileKind.OBSERVATION, *PRODUCT_KINDS[configuration.ephemeris]})
     tracking, playback = set_up(files, configuration, network)
     if warm_start is not None:
         playback.start_from(warm_start)
-    steps = solve_steps(tracking, playback)
+    return as_orbit(solve_steps(tracking, playback), playback)
+
+
+def as_orbit(steps: Array, playback: Playback) -> Orbit:
     codes, rows = np.unique(steps["status"], return_inverse=True)
     orbit = Orbit(
         time=to_datetime64(steps["time_ns"]),
@@ -61,11 +68,11 @@ def solve(
         features=dict(zip(FEATURE_NAMES, steps["features"].T, strict=True)),
         attitude_measured=steps["attitude_measured"],
         point=CENTRE_OF_MASS if playback.knows_offset else ANTENNA,
-        sp3_id=configuration.mission.sp3_id,
+        sp3_id=playback.configuration.mission.sp3_id,
     )
     if not orbit.solved.any():
         commonest = STATUS_NAMES[codes[np.bincount(rows).argmax()]]
-        warnings.warn(f"no step has a position; most have the status {commonest}", InputWarning, 2)
+        warnings.warn(f"no step has a position; most have the status {commonest}", InputWarning, 3)
     return orbit
 
 
@@ -82,8 +89,12 @@ def set_up(
 
 def solve_steps(tracking: Tracking, playback: Playback) -> Array:
     """A SOLUTION for every step from the first observation to the last."""
+    return gather_steps(map(playback.run, tracking.epochs()), tracking, playback)
+
+
+def gather_steps(chunks: Iterable[Array], tracking: Tracking, playback: Playback) -> Array:
+    """The same, from the SOLUTION of each epoch."""
     step_ns = playback.configuration.step_ns
-    chunks = (playback.run(epochs) for epochs in tracking.epochs())
     solved = np.concatenate([chunk[chunk["status"] < FIRST_NOT_A_STEP] for chunk in chunks])
     if not len(solved):
         raise InputError(f"no observation epoch falls on a step of {step_ns * 1e-9:g} s")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from export import export_model
+from export.model_export import export_model
 from firmware_py.model import parse_model
 from gnss_io.atomic import write_atomically
 from gnss_io.configuration import Configuration

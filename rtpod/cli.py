@@ -59,6 +59,7 @@ def solve(
     warm_start: Annotated[
         Path | None, Option(metavar="FILE", help="A TOML file of a known state to start from.")
     ] = None,
+    gravity_degree: options.GravityDegree = 120,
     each: Annotated[
         bool, Option("--each", help="Solve each folder alone, into <folder name>.csv.")
     ] = False,
@@ -66,8 +67,8 @@ def solve(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Determine an orbit from RINEX observations, epoch by epoch."""
-    if each and warm_start:
-        raise BadParameter("--warm-start is for one run, not for --each")
+    if each and (warm_start or gravity_degree != 120):
+        raise BadParameter("--warm-start and --gravity-degree are for one run, not for --each")
     if each:
         from rtpod._campaign.runner import Campaign
         from rtpod._solve_each import solve_each
@@ -103,6 +104,7 @@ def solve(
         step_s=step,
         model=options.chosen_model(model, no_model),
         warm_start=warm_start,
+        gravity_degree=gravity_degree,
     )
     rtpod.write_orbit(orbit, output)
     echo(f"{output}: {describe_orbit(orbit)}")

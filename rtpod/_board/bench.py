@@ -1,118 +1,156 @@
-"""`rtpod bench`: the cost of an epoch, and of the whole command beside RTKLIB's."""
+"""`rtpod bench`: the cost of an epoch on the host or on a target, against a budget."""
 
-import logging
-import sys
-import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from export.bundle import MISSION, MODEL, Bundle
+from export.launch import is_foreign
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
-from gnss_io.inputs import Inputs, read_inputs
+from gnss_io.inputs import Inputs
+from gnss_io.mission import load_mission
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
 from gnss_io.signals import merge_observations
 from gnss_io.source import FileKind
-from hil_tests.command_timing import rtklib_command, time_commands, unpack_plain
-from hil_tests.epoch_timing import time_steps
-from rtpod._models import choose_network
-from rtpod._text import align
+from hil_tests.core_estimates import MODELLED
+from hil_tests.epoch_timing import Workload, time_steps
+from recursive_ls.jit import Array
+from rtpod._board.bench_peers import Figures, interpreter_figures, rtklib_figures
+from rtpod._board.bench_target import RANKS, estimate, link_times
+from rtpod._board.session import Connection, bundle_configuration, read_for
+from rtpod._models import AUTO, choose_network, shipped_path
 
-Figures = dict[str, float | None]
-
-_PASSES = 5
-_PARTS = {
+PARTS = {
     "inference": "guard and network",
     "output": "observations to output",
     "epoch": "whole epoch",
 }
-_STATISTICS = {
-    "median": ("median", 50),
-    "p99": ("99 %", 99),
-    "max": ("maximum", 100),
-    "raw_p99": ("raw 99 %", 99),
-    "raw_max": ("raw maximum", 100),
-}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is timed. With a bundle, the first three are the bundle's."""
+
+    mission: str
+    configuration: Configuration
+    model: Path | str | None
+    bundle: Bundle | None = None
+    connection: Connection = field(default_factory=Connection)
+
+    @classmethod
+    def of_bundle(cls, bundle: Bundle, connection: Connection) -> "Subject":
+        mission = str(bundle.folder / MISSION)
+        return cls(mission, bundle_configuration(bundle), bundle.path(MODEL), bundle, connection)
+
+    def check_flags(self, given: Mapping[str, Any]) -> None:
+        """Flags that the user gave beside a bundle must say what it says."""
+        assert self.bundle is not None
+        own = asdict(self.bundle.manifest) | {"step": self.bundle.manifest.step_s}
+        differ = [
+            name
+            for name in ("ephemeris", "systems", "prior", "step", "gravity_degree")
+            if name in given and str(given[name]).lower() != str(own[name]).lower()
+        ]
+        if "mission" in given and load_mission(given["mission"]) != self.configuration.mission:
+            differ.append("mission")
+        differ += [name for name in ("model", "no_model") if name in given]
+        if differ:
+            flag = differ[0].replace("_", "-")
+            raise InputError(
+                f"was built with its own choice for --{flag}: leave it out", self.bundle.folder
+            )
+
+    def solve_flags(self) -> list[str]:
+        chosen = self.configuration
+        flags = ["--mission", self.mission, "--ephemeris", chosen.ephemeris.name]
+        flags += ["--prior", chosen.prior.name, "--systems", chosen.systems]
+        flags += [
+            "--step",
+            f"{chosen.step_ns / 1e9}",
+            "--gravity-degree",
+            f"{chosen.gravity_degree}",
+        ]
+        if self.model != AUTO:
+            flags += ["--no-model"] if self.model is None else ["--model", str(self.model)]
+        return flags
+
+
+@dataclass(frozen=True)
+class Peers:
+    rtklib_settings: Path | None = None
+    pythons: Sequence[Path] = ()
 
 
 def run_benchmark(
-    inputs: list[Path],
-    mission: str,
-    configuration: Configuration,
-    model: Path | str | None,
-    rtklib: Path | None,
+    inputs: Sequence[Path], subject: Subject, peers: Peers | None, passes: int
 ) -> Figures:
-    network = choose_network(model, configuration)
+    configuration, bundle = subject.configuration, subject.bundle
+    network = choose_network(subject.model, configuration)
     kinds = {FileKind.OBSERVATION, FileKind.NAVIGATION, *PRODUCT_KINDS[configuration.ephemeris]}
-    files = read_inputs(inputs, kinds)
+    files = read_for(bundle, inputs, kinds)
     tracking = merge_observations(files.observations, configuration.systems)
-    times = time_steps(lambda: Playback(configuration, files, network), tracking, _PASSES)
-    if not times.size:
+    work = Workload(tracking, lambda: Playback(configuration, files, network))
+    host = time_steps(work, passes)
+    if not host.size:
         raise InputError("no step has a position, so there is nothing to time")
-    figures: Figures = {"steps": times.shape[1], "passes": _PASSES}
-    for part in _PARTS:
-        times_us = times[part][:, times[part][0] > 0] * 1e-3
-        # Each pass does the same work, so what differs between them is the machine's doing.
-        steady_us = np.median(times_us, axis=0)
-        for name, (_, percentile) in _STATISTICS.items():
-            sample_us = times_us if name.startswith("raw") else steady_us
-            value = float(np.percentile(sample_us, percentile)) if sample_us.size else None
-            figures[f"{part}_{name}_us"] = value
-    if rtklib:
-        logging.getLogger("rtpod").info("Timing whole commands.")
-        figures |= _beside_rtklib(files, mission, configuration, model, rtklib)
+    figures: Figures = {"steps": host.shape[1], "passes": passes, **_statistics(host, "")}
+    if peers is not None:
+        figures |= _beside_peers(files, work, subject, peers, figures)
+        if network is not None and subject.model is not None:
+            shipped = shipped_path(configuration.ephemeris)
+            model = shipped if subject.model == AUTO else Path(subject.model)
+            figures |= interpreter_figures(model, peers.pythons)
+    if bundle is not None:
+        is_here = subject.connection.port is None
+        if not (is_here and is_foreign(bundle)):  # an emulator's time says nothing of a board's
+            figures |= _statistics(link_times(work, bundle, subject.connection, passes), "target_")
+        elif bundle.manifest.target in MODELLED:
+            figures |= estimate(work, bundle, host)
     return figures
 
 
-def describe_benchmark(figures: Figures) -> str:
-    table = [["µs", *(label for label, _ in _STATISTICS.values())]]
-    for part, label in _PARTS.items():
-        if figures[f"{part}_max_us"] is not None:
-            table.append([label, *(f"{figures[f'{part}_{name}_us']:.1f}" for name in _STATISTICS)])
-    text = (
-        f"{figures['steps']} steps, each at its median over {figures['passes']} passes.\n"
-        f"Raw figures take every pass, with the machine's interruptions.\n{align(table)}"
+def budgeted(figures: Figures, subject: Subject) -> tuple[str, float | None]:
+    """What the budget is for, and its time in µs. A board has time between epochs for the rest."""
+    if subject.bundle is None:
+        return "the whole epoch", figures["epoch_p99_us"]
+    if "target_output_p99_us" in figures:
+        return "observations to output on the target", figures["target_output_p99_us"]
+    return "observations to output, as estimated for an A72", figures.get(
+        "a72_estimate_output_p99_us"
     )
-    if "command_ratio" not in figures:
-        return text
-    table = [["whole command", "s", "MB"]] + [
-        [label, f"{figures[f'{name}_wall_s']:.2f}", f"{figures[f'{name}_peak_mb']:.0f}"]
-        for name, label in (("command", "rtpod solve"), ("rtklib", "rnx2rtkp"))
-    ]
-    return f"{text}\n\n{align(table)}\nrtpod takes {figures['command_ratio']:.2f} of RTKLIB's time."
 
 
-def _beside_rtklib(
-    files: Inputs,
-    mission: str,
-    configuration: Configuration,
-    model: Path | str | None,
-    settings: Path,
+def _statistics(times: Array, prefix: str) -> Figures:
+    figures: Figures = {}
+    for part in PARTS:
+        raw_us = times[part][:, times[part][0] > 0] * 1e-3
+        # Each pass does the same work, so what differs between them is the machine's doing.
+        steady_us = np.median(raw_us, axis=0)
+        samples = {name: (steady_us, percentile) for name, percentile in RANKS.items()}
+        samples |= {f"raw_{name}": (raw_us, RANKS[name]) for name in ("p99", "max")}
+        for name, (sample_us, percentile) in samples.items():
+            value = float(np.percentile(sample_us, percentile)) if sample_us.size else None
+            figures[f"{prefix}{part}_{name}_us"] = value
+    figures[f"{prefix}epoch_mean_us"] = float(times["epoch"].mean() * 1e-3)
+    return figures
+
+
+def _beside_peers(
+    files: Inputs, work: Workload, subject: Subject, peers: Peers, ours: Figures
 ) -> Figures:
-    step_s = configuration.step_ns * 1e-9
-    paths = [
-        file.path for name, kind in vars(files).items() if name != "references" for file in kind
-    ]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        plain = unpack_plain(paths, folder)
-        ours = [sys.executable, "-m", "rtpod", "solve", *map(str, plain), "--mission", mission]
-        ours += ["--ephemeris", configuration.ephemeris.name, "--prior", configuration.prior.name]
-        ours += ["--systems", configuration.systems, "--step", f"{step_s:g}"]
-        ours += (
-            ["--no-model"] if model is None else ["--model", str(model)] * isinstance(model, Path)
-        )
-        positions = folder / "rtklib.pos"
-        commands = {
-            "command": [*ours, "-o", str(folder / "orbit.csv")],
-            "rtklib": rtklib_command(plain, settings, configuration.ephemeris, step_s, positions),
-        }
-        costs = time_commands(commands, _PASSES)
-        lines = positions.read_bytes().splitlines() if positions.exists() else []
-    if all(line.startswith(b"%") for line in lines):
-        raise InputError("RTKLIB solved no epoch under these settings", settings)
-    figures: Figures = {"command_ratio": costs["command"].wall_s / costs["rtklib"].wall_s}
-    for name, cost in costs.items():
-        figures |= {f"{name}_wall_s": cost.wall_s, f"{name}_peak_mb": cost.peak_mb}
+    first_ns, step_ns = int(work.tracking.epoch_ns[0]), subject.configuration.step_ns
+    figures = rtklib_figures(
+        files, first_ns, subject.configuration, peers.rtklib_settings, subject.solve_flags()
+    )
+    if figures:
+        # It works on every step, also on those for which it then gives no position.
+        tried = len(np.unique(work.tracking.epoch_ns // step_ns))
+        epoch_us = (figures.pop("rtklib_solving_s") or 0.0) / tried * 1e6
+        speed_up = epoch_us / (ours["epoch_mean_us"] or np.nan)
+        figures |= {"rtklib_epoch_mean_us": epoch_us, "epoch_speed_up": speed_up}
     return figures

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from export import export_model
+from export.model_export import export_model
 from firmware_py.model import in_range_all, parse_model
 from gnss_io.atomic import write_atomically
 from recursive_ls.choices import EphemerisKind, Prior

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from export import export_model
+from export.model_export import export_model
 from gnss_io.configuration import Configuration
 from recursive_ls.choices import Prior
 from recursive_ls.feature_names import FEATURE_NAMES

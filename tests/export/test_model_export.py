@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from export import export_model
+from export.model_export import export_model
 from firmware_py.model import ModelError, in_range_all, parse_model, predict_all
 from recursive_ls.choices import EphemerisKind, Prior
 from tests.model_editing import CHECKSUM_AT, header_position, run_in_litert, unpack

@@ -1,0 +1,120 @@
+"""Which kernels C may call, and the declarations of the records that they take."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from pathlib import Path
+from string import Template
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from firmware_py import checkpoint, link, link_format, onboard, records
+from firmware_py.framing import FRAME
+from firmware_py.link_format import Kind, Outcome
+from firmware_py.model_format import LoadStatus
+from firmware_py.sealed import SEAL_BYTES
+from firmware_py.self_test import MAX_SELF_TEST_BYTES, self_test
+from recursive_ls.antennas import RECEIVER_ANTENNA
+from recursive_ls.attitude import YAW_LIMITS
+from recursive_ls.constants import MAX_TRACKED, SATELLITES_PER_SYSTEM
+from recursive_ls.engine import SOLUTION
+from recursive_ls.feature_names import FEATURE_NAMES
+from recursive_ls.observations import EPOCH, OBSERVATION
+from recursive_ls.status import FIRST_NOT_A_STEP, LAST_WITH_POSITION, Status
+
+SOURCES = Path(__file__).with_name("runtime")
+BYTES, NUMBER = "bytes", "number"
+"""In C the first is a pointer and a uint32_t, and the second an int32_t."""
+
+
+class Function(NamedTuple):
+    kernel: Any
+    parameters: tuple[Any, ...]
+    """Each is BYTES, NUMBER or a record's type."""
+
+
+_ONBOARD, _LINK = onboard.ONBOARD, link.LINK
+FUNCTIONS = {
+    "rtpod_start": Function(onboard.start, (_ONBOARD, BYTES, BYTES)),
+    "rtpod_install_model": Function(onboard.install_model, (_ONBOARD, BYTES)),
+    "rtpod_self_test": Function(self_test, (_ONBOARD, BYTES)),
+    "rtpod_accept": Function(records.accept, (_ONBOARD, NUMBER, BYTES)),
+    "rtpod_solve": Function(onboard.solve, (_ONBOARD, EPOCH, SOLUTION)),
+    "rtpod_add_correction": Function(onboard.add_correction, (_ONBOARD, SOLUTION)),
+    "rtpod_prepare_next": Function(onboard.prepare, (_ONBOARD,)),
+    "rtpod_save": Function(checkpoint.save, (_ONBOARD, BYTES)),
+    "rtpod_restore": Function(checkpoint.restore, (_ONBOARD, BYTES)),
+    "rtpod_reset": Function(checkpoint.reset, (_ONBOARD,)),
+    "rtpod_link_receive": Function(link.receive, (_LINK, BYTES)),
+    "rtpod_link_open_frame": Function(link.open_frame, (_ONBOARD, _LINK)),
+    "rtpod_link_answer": Function(link.answer, (_LINK, BYTES)),
+    "rtpod_link_acknowledge": Function(link.acknowledge, (_LINK, BYTES)),
+}
+
+_PUBLIC = {
+    "observation": OBSERVATION,
+    "epoch": EPOCH,
+    "solution": SOLUTION,
+    "yaw_limits": YAW_LIMITS,
+    "phase_centre": RECEIVER_ANTENNA,
+    **{kind.name.lower(): record for kind, record in link_format.RECORDS.items()},
+}
+_PRIVATE = {
+    "header": link_format.HEADER,
+    "receipt": link_format.RECEIPT,
+    "identity": link_format.IDENTITY,
+    "frame": FRAME,
+    "link": _LINK,
+}
+_NAMES = {record: f"rtpod_{name}" for name, record in (_PUBLIC | _PRIVATE).items()}
+_SCALARS = {"bool": "uint8_t", "float32": "float", "float64": "double"}
+
+
+def headers() -> dict[str, str]:
+    """The text of rtpod.h, which users get, and of rtpod_link.h, which the executable adds."""
+    earth_bytes = SEAL_BYTES + onboard.EARTH_DATA.itemsize
+    features = IntEnum("features", FEATURE_NAMES, start=0)  # type: ignore[misc]
+    values = {
+        "onboard_words": _ONBOARD.itemsize // 8,
+        "max_tracked": MAX_TRACKED,
+        "per_system": SATELLITES_PER_SYSTEM,
+        "mission_bytes": SEAL_BYTES + onboard.SETTINGS.itemsize,
+        "checkpoint_bytes": checkpoint.MAX_CHECKPOINT_BYTES,
+        "file_bytes": max(checkpoint.MAX_CHECKPOINT_BYTES, earth_bytes, MAX_SELF_TEST_BYTES),
+        "reply_bytes": link_format.MAX_REPLY_BYTES,
+        "last_with_position": f"RTPOD_STATUS_{LAST_WITH_POSITION.name}",
+        "first_not_a_step": f"RTPOD_STATUS_{FIRST_NOT_A_STEP.name}",
+        "statuses": _enumeration(Status, "STATUS_"),
+        "outcomes": _enumeration(Outcome, ""),
+        "model_causes": _enumeration(LoadStatus, "MODEL_CAUSE_"),
+        "kinds": _enumeration(Kind, "KIND_"),
+        "features": _enumeration(features, "FEATURE_"),
+        "work": _enumeration(link.Work, "WORK_"),
+        "outcome_names": "\n".join(
+            f'    [{one.value}] = "{link_format.describe(one)}",' for one in Outcome
+        ),
+        "public_records": "\n\n".join(map(_structure, _PUBLIC.values())),
+        "private_records": "\n\n".join(map(_structure, _PRIVATE.values())),
+    }
+    return {
+        name: Template((SOURCES / f"{name}.in").read_text()).substitute(values)
+        for name in ("rtpod.h", "rtpod_link.h")
+    }
+
+
+def _enumeration(members: Any, prefix: str) -> str:
+    return "\n".join(f"    RTPOD_{prefix}{one.name.upper()} = {one.value}," for one in members)
+
+
+def _structure(record: np.dtype) -> str:
+    name = _NAMES[record]
+    check = f"RTPOD_CHECK_SIZE({name}, {record.itemsize});"
+    return "\n".join(["typedef struct {", *_members(record), f"}} {name};", check])
+
+
+def _members(record: np.dtype) -> Iterator[str]:
+    for name, (field, offset, *_) in (record.fields or {}).items():
+        base = field.base
+        kind = _NAMES[base] if base.fields else _SCALARS.get(base.name, f"{base.name}_t")
+        declaration = f"{kind} {name}{''.join(f'[{count}]' for count in field.shape)};"
+        yield f"    {declaration:46}/* byte {offset} */"

@@ -1,0 +1,64 @@
+"""The compiled part of a bundle. It depends on the target alone, so its code is kept."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+
+import llvmlite
+import numba
+
+from export.bundle import LIBRARY, PROGRAM
+from export.c_interface import SOURCES, headers
+from export.cross_compile import compile_object, portable_code
+from export.targets import NATIVE
+from export.toolchain import Toolchain
+from gnss_io.atomic import write_atomically
+from recursive_ls.code_cache import cache_folder
+
+_DIGEST_BYTES = 32
+
+
+def native_files(target: str, toolchain: Toolchain) -> dict[str, bytes]:
+    def compile_kernels() -> bytes:
+        logging.getLogger("rtpod").info(
+            "Compiling for %s. The first time, that takes a few minutes.", target
+        )
+        with ThreadPoolExecutor(1) as pool:
+            warming = pool.submit(toolchain.warm_up)
+            kernels = compile_object(_kept("kernels.bc", portable_code), NATIVE[target])
+            warming.result()
+        return kernels
+
+    program, library = toolchain.link(_kept(f"{target}.o", compile_kernels))
+    return {
+        PROGRAM: program,
+        LIBRARY: library,
+        "include/rtpod.h": headers()["rtpod.h"].encode(),
+        "example.c": (SOURCES / "example.c").read_bytes(),
+    }
+
+
+def _kept(name: str, make: Callable[[], bytes]) -> bytes:
+    """Each file starts with its own digest: damaged code must not go into a bundle."""
+    folder = cache_folder()
+    if folder is None:
+        return make()
+    path = folder / f"{_compiler_digest()}-{name}"
+    kept = path.read_bytes() if path.is_file() else b""
+    content = kept[_DIGEST_BYTES:]
+    if kept[:_DIGEST_BYTES] != hashlib.sha256(content).digest():
+        content = make()
+        write_atomically(path, hashlib.sha256(content).digest() + content)
+    return content
+
+
+@cache
+def _compiler_digest() -> str:
+    """The cache's folder already stands for the flight source."""
+    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
+    for name in ("c_interface.py", "cross_compile.py", "targets.py"):
+        digest.update(Path(__file__).with_name(name).read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,194 @@
+/* The onboard executable: a port, a clock and a few files around the compiled kernels. */
+#include "system.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "rtpod_link.h"
+
+static const char usage[] =
+    "usage: rtpod-onboard [OPTION]...\n"
+    "Serves the link, by default on standard input and output.\n"
+    "  --serial DEVICE          on a serial line, at --baud N (default 115200)\n"
+    "  --listen [ADDRESS:]PORT  on TCP; the default address is 127.0.0.1\n"
+    "  --checkpoint FILE        resume from this file, and keep it up to date\n"
+    "  --checkpoint-every N     steps between checkpoints, 0 (on request) to 1000000; default 1\n"
+    "  --bundle FOLDER          where the data files are; by default beside this program\n"
+    "  --self-test              check the known answers, and exit\n";
+
+static struct {
+    const char *bundle, *serial, *listen, *checkpoint;
+    long baud, checkpoint_every;
+    bool self_test;
+} options = {.baud = 115200, .checkpoint_every = 1};
+
+static rtpod_onboard onboard;
+static rtpod_link ground;
+static port connection;
+static uint8_t file[RTPOD_FILE_BYTES + 1]; /* a file that fills it is too long, and is refused */
+static char path[PATH_BYTES], previous_checkpoint[PATH_BYTES];
+
+static const char *describe(int32_t outcome) {
+    return rtpod_outcome_names[outcome < RTPOD_MODEL_REFUSED ? outcome : RTPOD_MODEL_REFUSED];
+}
+
+static void read_options(char **words) {
+    for (; *words; words++) {
+        const char *name = *words;
+        if (!strcmp(name, "--help")) _exit(!write_all(1, (const uint8_t *)usage, sizeof usage - 1));
+        if (!strcmp(name, "--self-test")) {
+            options.self_test = true;
+            continue;
+        }
+        const char *value = *++words;
+        if (!value) fail(name, "is not an option, or lacks its value. See --help.");
+        else if (!strcmp(name, "--bundle")) options.bundle = value;
+        else if (!strcmp(name, "--serial")) options.serial = value;
+        else if (!strcmp(name, "--listen")) options.listen = value;
+        else if (!strcmp(name, "--checkpoint")) options.checkpoint = value;
+        else if (!strcmp(name, "--baud")) options.baud = whole_number(value, 1, 3000000);
+        else if (!strcmp(name, "--checkpoint-every"))
+            options.checkpoint_every = whole_number(value, 0, 1000000);
+        else fail(name, "is not an option. See --help.");
+    }
+    if (options.serial && options.listen) fail("--serial", "cannot be given with --listen");
+}
+
+static const char *own_folder(const char *called_as) {
+    static char folder[PATH_BYTES];
+    if (strchr(called_as, '/')) join(folder, called_as, "");
+    else if (readlink("/proc/self/exe", folder, sizeof folder - 1) < 0) return ".";
+    *strrchr(folder, '/') = '\0';
+    return folder;
+}
+
+static uint32_t read_needed(const char *name, uint8_t *data, size_t capacity) {
+    join(path, options.bundle, name);
+    long count = read_file(path, data, capacity);
+    if (count < 0) fail(path, strerror(errno));
+    return (uint32_t)count;
+}
+
+static void start(void) {
+    static uint8_t mission[RTPOD_MISSION_BYTES + 1];
+    uint32_t mission_bytes = read_needed("/mission.bin", mission, sizeof mission);
+    uint32_t earth_bytes = read_needed("/earth.bin", file, sizeof file);
+    int32_t outcome = rtpod_start(&onboard, mission, mission_bytes, file, earth_bytes);
+    if (outcome != RTPOD_OK) fail("mission.bin or earth.bin", describe(outcome));
+
+    /* Without its model the runtime still gives kinematic positions, and can be sent another. */
+    join(path, options.bundle, "/model.tflite");
+    long count = read_file(path, file, sizeof file);
+    if (count < 0 && errno != ENOENT) say(path, strerror(errno));
+    if (count >= 0) outcome = rtpod_install_model(&onboard, file, (uint32_t)count);
+    if (outcome != RTPOD_OK) say(path, describe(outcome));
+}
+
+/* A refused file is set aside, so that the next checkpoint does not overwrite it. */
+static int32_t resume_from(const char *checkpoint) {
+    long count = read_file(checkpoint, file, sizeof file);
+    if (count < 0 && errno == ENOENT) return RTPOD_NO_CHECKPOINT;
+    if (count < 0 && errno != EIO) fail(checkpoint, strerror(errno));
+    int32_t outcome = count < 0 ? RTPOD_DAMAGED : rtpod_restore(&onboard, file, (uint32_t)count);
+    if (outcome != RTPOD_OK) {
+        say(checkpoint, describe(outcome));
+        join(path, checkpoint, ".refused");
+        rename(checkpoint, path);
+    }
+    return outcome;
+}
+
+static void resume(void) {
+    ground.identity.checkpoint = RTPOD_NO_CHECKPOINT;
+    if (!options.checkpoint) return;
+    join(previous_checkpoint, options.checkpoint, ".previous");
+    int32_t outcome = resume_from(options.checkpoint);
+    if (outcome != RTPOD_OK && resume_from(previous_checkpoint) == RTPOD_OK) {
+        ground.identity.fell_back = true;
+        outcome = RTPOD_OK;
+    }
+    ground.identity.checkpoint = (uint8_t)outcome;
+}
+
+static void save(void) {
+    static bool has_failed;
+    uint32_t count = (uint32_t)rtpod_save(&onboard, file, sizeof file);
+    bool is_saved = replace_file(options.checkpoint, previous_checkpoint, file, count);
+    if (!is_saved) ground.receipt.outcome = RTPOD_NOT_SAVED;
+    if (!is_saved && !has_failed) say(options.checkpoint, strerror(errno));
+    has_failed = !is_saved;
+}
+
+static int64_t now_ns(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
+}
+
+/* A reply that cannot be written is lost like any other frame: the ground asks again. */
+static void reply(int32_t (*compose)(rtpod_link *, void *, uint32_t)) {
+    static uint8_t output[RTPOD_REPLY_BYTES];
+    write_all(connection.output, output, (size_t)compose(&ground, output, sizeof output));
+}
+
+/* The solution leaves before the work that can wait. `rtpod bench` counts the instructions between
+ * these five readings of the clock. */
+static void solve(void) {
+    static long steps;
+    int64_t observed_ns = now_ns();
+    ground.receipt.outcome = (uint8_t)rtpod_solve(&onboard, &ground.epoch, &ground.solution);
+    int64_t solved_ns = now_ns();
+    rtpod_add_correction(&onboard, &ground.solution);
+    int64_t corrected_ns = now_ns();
+    reply(rtpod_link_answer);
+    int64_t sent_ns = now_ns();
+    rtpod_prepare_next(&onboard);
+    int64_t prepared_ns = now_ns();
+
+    ground.receipt.inference_ns = corrected_ns - solved_ns;
+    ground.receipt.output_ns = corrected_ns - observed_ns;
+    ground.receipt.epoch_ns = ground.receipt.output_ns + prepared_ns - sent_ns;
+    if (options.checkpoint && options.checkpoint_every && RTPOD_IS_STEP(ground.solution.status)) {
+        steps = (steps + 1) % options.checkpoint_every;
+        if (steps == 0) save();
+    }
+}
+
+static void serve_frame(void) {
+    int32_t work = rtpod_link_open_frame(&onboard, &ground);
+    if (work == RTPOD_WORK_NOTHING) return;
+    if (work == RTPOD_WORK_ANSWER) reply(rtpod_link_answer);
+    if (work == RTPOD_WORK_SOLVE) solve();
+    if (work == RTPOD_WORK_SAVE && !options.checkpoint) ground.receipt.outcome = RTPOD_NOT_SAVED;
+    if ((work == RTPOD_WORK_SAVE || work == RTPOD_WORK_STORE) && options.checkpoint) save();
+    reply(rtpod_link_acknowledge);
+}
+
+int main(int count, char **words) {
+    if (count < 1) return 1;
+    read_options(words + 1);
+    if (!options.bundle) options.bundle = own_folder(words[0]);
+    start();
+    if (options.self_test) {
+        uint32_t bytes = read_needed("/self-test.bin", file, sizeof file);
+        int32_t outcome = rtpod_self_test(&onboard, file, bytes);
+        say("self-test", outcome == RTPOD_OK ? "passed" : describe(outcome));
+        return outcome != RTPOD_OK;
+    }
+    resume();
+
+    signal(SIGPIPE, SIG_IGN);
+    if (options.serial) connection = open_serial(options.serial, options.baud);
+    else connection = options.listen ? open_tcp(options.listen) : open_pipe();
+    static uint8_t input[4096];
+    for (size_t bytes; (bytes = read_port(&connection, input, sizeof input)) > 0;) {
+        for (size_t taken = 0; taken < bytes; serve_frame())
+            taken += (size_t)rtpod_link_receive(&ground, input + taken, (uint32_t)(bytes - taken));
+    }
+    if (options.serial) fail(options.serial, "the line has closed");
+    return 0;
+}

@@ -1,0 +1,1 @@
+"""The ground's end of the link, and replay against a target. See docs/replay.md."""

@@ -1,0 +1,93 @@
+"""RTKLIB and the TFLite interpreters, timed in the same run as our own step."""
+
+import json
+import logging
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError
+from gnss_io.inputs import Inputs
+from hil_tests import interpreter_timing
+from hil_tests.command_timing import RTKLIB_SETTINGS, rtklib_command, time_commands, unpack_plain
+
+Figures = dict[str, float | None]
+
+_RUNS, _QUICK_RUNS = 5, 2
+_log = logging.getLogger("rtpod")
+
+
+def interpreter_figures(model: Path, pythons: Sequence[Path]) -> Figures:
+    figures: Figures = {}
+    for python in (sys.executable, *map(str, pythons)):
+        command = [python, "-P", interpreter_timing.__file__, str(model)]
+        try:
+            done = subprocess.run(command, capture_output=True, check=True)
+            figures |= json.loads(done.stdout)
+        except (OSError, ValueError, subprocess.CalledProcessError) as error:
+            raise InputError("is not a Python 3.11 or later with NumPy", python) from error
+    if not figures:
+        _log.info("No TFLite interpreter is installed to time: pip install ai-edge-litert")
+    return figures
+
+
+def rtklib_figures(
+    files: Inputs,
+    first_ns: int,
+    configuration: Configuration,
+    settings: Path | None,
+    our_flags: Sequence[str],
+) -> Figures:
+    """Its time an epoch is that of a whole run less one that reads the files and solves nothing.
+
+    With the user's own `settings`, the whole `rtpod solve` is timed too, and a failure is an error.
+    """
+    try:
+        return _time_rtklib(files, first_ns, configuration, settings, our_flags)
+    except InputError as error:
+        if settings is not None:
+            raise
+        _log.info("RTKLIB is not timed: %s", error)
+        return {}
+
+
+def _time_rtklib(
+    files: Inputs,
+    first_ns: int,
+    configuration: Configuration,
+    settings: Path | None,
+    our_flags: Sequence[str],
+) -> Figures:
+    read: list[Any] = [*files.observations, *files.navigation, *files.orbits, *files.clocks]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        plain = unpack_plain([file.path for file in (*read, *files.antennas)], folder)
+        positions, used = folder / "rtklib.pos", settings or RTKLIB_SETTINGS
+        commands = {
+            "rtklib": rtklib_command(plain, used, configuration, positions),
+            "reading": rtklib_command(plain, used, configuration, folder / "none.pos", first_ns),
+        }
+        if settings is not None:
+            others = [str(file.path) for file in (*files.biases, *files.attitudes)]
+            ours = [sys.executable, "-m", "rtpod", "solve", *map(str, plain), *others, *our_flags]
+            commands["command"] = [*ours, "-o", str(folder / "orbit.csv")]
+        _log.info("Timing RTKLIB.")
+        costs = time_commands(commands, _RUNS if settings else _QUICK_RUNS)
+        lines = positions.read_bytes().splitlines() if positions.exists() else []
+    solved = sum(not line.startswith(b"%") for line in lines)
+    if not solved:
+        raise InputError("RTKLIB solved no epoch under these settings", settings)
+    reading = costs.pop("reading")
+    figures: Figures = {
+        "rtklib_epochs": solved,
+        "rtklib_solving_s": costs["rtklib"].wall_s - reading.wall_s,
+    }
+    for name, cost in costs.items():
+        figures |= {f"{name}_wall_s": cost.wall_s, f"{name}_peak_mb": cost.peak_mb}
+    if settings is not None:
+        figures["command_ratio"] = costs["command"].wall_s / costs["rtklib"].wall_s
+    return figures

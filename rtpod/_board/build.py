@@ -1,0 +1,103 @@
+"""`rtpod build`: a mission, a model and the compiled runtime, as a bundle."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from export import bundle
+from export.bundle import Bundle, Manifest
+from export.data_files import configuration_checksum, earth_file, mission_file, self_test_file
+from export.native_files import native_files
+from export.targets import NATIVE, PYTHON, TARGETS
+from export.toolchain import Toolchain
+from firmware_py.link_format import LINK_VERSION
+from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError
+from gnss_io.inputs import read_inputs
+from gnss_io.mission import mission_path
+from gnss_io.receiver_antenna import find_entry, set_receiver_antennas, warn_of_antenna
+from gnss_io.source import FileKind, open_source
+from recursive_ls.engine import ENGINE
+from recursive_ls.jit import allocate
+from rtpod._board.known_answers import known_answers
+from rtpod._models import AUTO, choose_network, shipped_path
+
+_LARGEST_PROGRAM_BYTES = 512_000
+
+
+def build_bundle(
+    folder: Path,
+    target: str,
+    mission: str,
+    configuration: Configuration,
+    model: Path | str | None,
+    antex: Path | None = None,
+    compiler: str | None = None,
+) -> Bundle:
+    make_program = _program_maker(target, compiler)
+    bundle.check_replaceable(folder)
+    network = choose_network(model, configuration)
+    contents = {bundle.MISSION: mission_path(mission).read_bytes()}
+    if network is not None and model is not None:
+        path = shipped_path(configuration.ephemeris) if model == AUTO else Path(model)
+        contents[bundle.MODEL] = path.read_bytes()
+    calibrations = read_inputs([antex] if antex else [], {FileKind.ANTEX}).antennas
+    if antex:
+        if find_entry(configuration.mission, calibrations) is None:
+            raise InputError(
+                f"has no ANTEX entry of type {configuration.mission.antex_type}", antex
+            )
+        contents[bundle.ANTENNA] = open_source(calibrations[-1].path).text
+    warn_of_antenna(configuration.mission, calibrations)
+
+    engine = allocate(ENGINE)
+    configuration.apply(engine)
+    set_receiver_antennas(engine.settings.antennas, configuration.mission, calibrations)
+    checksum = configuration_checksum(engine.settings)
+    contents |= make_program()
+    answers = known_answers(configuration, network, engine.settings.antennas)
+    contents[bundle.MISSION_DATA] = mission_file(engine.settings)
+    contents[bundle.EARTH_DATA] = earth_file(engine.prior.orbit.gravity)
+    contents[bundle.SELF_TEST] = self_test_file(answers, checksum)
+    if len(contents[bundle.PROGRAM]) > _LARGEST_PROGRAM_BYTES:
+        logging.getLogger("rtpod").warning(
+            "This compiler's C library makes the executable larger than 512 KB; musl does not."
+        )
+    manifest = Manifest(
+        release=version("leo-rtpod"),
+        target=target,
+        link_version=LINK_VERSION,
+        mission=configuration.mission.name,
+        ephemeris=configuration.ephemeris.name.lower(),
+        systems=configuration.systems,
+        prior=configuration.prior.name.lower(),
+        step_s=configuration.step_ns / 1e9,
+        gravity_degree=configuration.gravity_degree,
+        configuration=checksum,
+    )
+    return bundle.write_bundle(folder, manifest, contents)
+
+
+def describe_bundle(built: Bundle) -> str:
+    manifest, size = built.manifest, (built.folder / bundle.PROGRAM).stat().st_size
+    model = "a model" if bundle.MODEL in built.files else "no model"
+    program = "" if manifest.target == PYTHON else f"; an executable of {size / 1e3:.0f} KB"
+    return (
+        f"{built.folder}: {manifest.target}, {manifest.mission}, {manifest.ephemeris} ephemerides, "
+        f"{model}{program}"
+    )
+
+
+def _program_maker(target: str, compiler: str | None) -> Callable[[], dict[str, bytes]]:
+    """Finds the tools now, before any long work."""
+    if target not in TARGETS:
+        raise InputError(f"the target must be one of {', '.join(TARGETS)}, not {target!r}")
+    if target != PYTHON:
+        return partial(native_files, target, Toolchain.find(NATIVE[target], compiler))
+    if compiler is not None:
+        raise InputError("--cc is for a compiled target, not for python")
+    from export.python_files import python_files
+
+    return python_files

@@ -1,0 +1,67 @@
+"""A bundle's self-test: twenty simulated minutes of GPS and Galileo, and the host's solutions."""
+
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+import gnss_io
+import hil_tests.simulator
+from firmware_py.link_format import Kind
+from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError, InputWarning
+from gnss_io.inputs import read_inputs
+from gnss_io.mission import load_mission
+from gnss_io.playback import Playback
+from gnss_io.products import PRODUCT_KINDS
+from gnss_io.signals import merge_observations
+from gnss_io.source import FileKind
+from hil_tests.rig.payloads import Deliveries, Payload, epoch_payload
+from hil_tests.simulator import Options, simulate_day
+from recursive_ls.code_cache import cache_folder
+from recursive_ls.jit import Record
+from recursive_ls.status import LAST_WITH_POSITION
+from rtpod._campaign.kept import source_digest
+
+_MISSION, _EPOCHS = "sentinel-6a", 40
+_OPTIONS = Options(interval_s=30, gaps=0, clock_jumps=0)
+
+
+def known_answers(
+    configuration: Configuration, network: Record | None, antennas: Record
+) -> list[Payload]:
+    """The entries of self-test.bin, for a runtime with these settings."""
+    kinds = PRODUCT_KINDS[configuration.ephemeris] - {FileKind.ATTITUDE} | {FileKind.OBSERVATION}
+    with _simulated_day() as day, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        files = read_inputs(day, kinds)
+        epochs = next(merge_observations(files.observations, configuration.systems).epochs(_EPOCHS))
+        playback = Playback(configuration, files, network)
+        playback.runtime.engine.settings.antennas = antennas
+        solutions = playback.run(epochs)
+    if not np.any(solutions["status"] <= LAST_WITH_POSITION):
+        step_s = configuration.step_ns * 1e-9
+        raise InputError(f"the self-test's epochs give no position at a step of {step_s:g} s")
+    entries, deliveries = [], Deliveries(playback.uplink)
+    for epoch, solution in zip(epochs, solutions, strict=True):
+        entries += list(deliveries.due(epoch.time_ns))
+        entries += [(Kind.EPOCH, epoch_payload(epoch)), (Kind.SOLUTION, solution.tobytes())]
+    return entries
+
+
+@contextmanager
+def _simulated_day() -> Iterator[Path]:
+    """It is the same for every bundle, so it is kept beside the compiled code."""
+    name, cache = f"self-test-{source_digest(hil_tests.simulator, gnss_io)[:16]}", cache_folder()
+    with tempfile.TemporaryDirectory(dir=cache) as scratch:
+        kept = (cache or Path(scratch)) / name
+        if not kept.is_dir():
+            day = simulate_day(
+                load_mission(_MISSION), Path(scratch), seed=0, day=0, options=_OPTIONS
+            )
+            with suppress(OSError):  # another build has just made it
+                day.rename(kept)
+        yield kept

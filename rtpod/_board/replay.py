@@ -1,0 +1,99 @@
+"""`rtpod replay`: RINEX through a target, each epoch compared with the host's."""
+
+import tempfile
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from export.bundle import Bundle
+from gnss_io.errors import InputError
+from gnss_io.orbit import Orbit
+from gnss_io.signals import Tracking
+from hil_tests.rig.faults import InputFaults
+from hil_tests.rig.local_target import LocalTarget
+from hil_tests.rig.replay import Agreement, Replay
+from rtpod._board.session import Connection, connect, host_twin
+from rtpod._progress import bar
+from rtpod._solve import as_orbit, gather_steps
+
+_COUNTERS = ("missed", "damaged", "repeated", "late")
+
+
+@dataclass(frozen=True)
+class Replayed:
+    orbit: Orbit
+    """The target's."""
+    agreement: Agreement
+    frames: dict[str, int]
+    target: str
+
+    def figures(self) -> dict[str, Any]:
+        frames = {f"frames_{name}": count for name, count in self.frames.items()}
+        return {"target": self.target, **asdict(self.agreement), **frames}
+
+    def describe(self) -> str:
+        agreement = self.agreement
+        lines = [
+            f"Target: {self.target}.",
+            f"{agreement.epochs} epochs, {agreement.mismatches} with another status or time than "
+            f"the host's. {agreement.positions} positions, at most "
+            f"{agreement.largest_m * 1e3:.3f} mm from the host's.",
+        ]
+        counts = self.frames | {"refused": agreement.refused}
+        if any(counts.values()):
+            lines.append(f"Frames: {', '.join(f'{n} {name}' for name, n in counts.items() if n)}.")
+        if agreement.restarts:
+            lines.append(f"Restarts of the target: {agreement.restarts}.")
+        return "\n".join(lines)
+
+
+def replay(
+    inputs: Sequence[Path],
+    bundle: Bundle,
+    connection: Connection,
+    *,
+    faults: Collection[str] = (),
+    seed: int = 0,
+    pace: float | None = None,
+    tolerance_m: float = 1e-3,
+) -> Replayed:
+    if "kill" in faults and connection.port is not None:
+        raise InputError("the rig can kill only a target that it started. Reset a board by hand.")
+    tracking, playback = host_twin(inputs, bundle)
+    spoiler = InputFaults(faults, seed, int(tracking.epoch_ns[0]), int(tracking.epoch_ns[-1]))
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["--checkpoint", str(Path(folder, "checkpoint"))] if "kill" in faults else []
+        with connect(bundle, connection, flags, faults, seed) as (ground, local):
+            checksum = bundle.manifest.configuration
+            rig = Replay(playback, ground, checksum, spoiler, tolerance_m=tolerance_m, pace=pace)
+            rig.begin()
+            ground.resent = 0  # a slow start is no fault of the link
+            with bar("Replaying") as advance:
+                victim = local if "kill" in faults else None
+                rig.before_epoch = _watcher(tracking, advance, victim, spoiler.onset_ns)
+                steps = gather_steps(map(rig.run, tracking.epochs()), tracking, playback)
+    frames = {name: int(rig.receipts[name].max(initial=0)) for name in _COUNTERS}
+    frames["resent"] = ground.resent
+    return Replayed(as_orbit(steps, playback), rig.agreement, frames, connection.describe(bundle))
+
+
+def _watcher(
+    tracking: Tracking,
+    advance: Callable[[int, int], None],
+    victim: LocalTarget | None,
+    onset_ns: int,
+) -> Callable[[int], bool]:
+    """Shows the progress, and kills the victim once."""
+    first_ns, last_ns = int(tracking.epoch_ns[0]), int(tracking.epoch_ns[-1])
+
+    def before_epoch(time_ns: int) -> bool:
+        nonlocal victim
+        advance(time_ns - first_ns, last_ns - first_ns)
+        if victim is None or time_ns < onset_ns:
+            return False
+        victim.restart()
+        victim = None
+        return True
+
+    return before_epoch

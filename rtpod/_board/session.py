@@ -1,0 +1,96 @@
+"""A bundle, its target and the host's twin of it, ready for a replay."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from export.bundle import ANTENNA, MANIFEST, MISSION, MODEL, Bundle
+from export.launch import is_foreign
+from export.targets import PYTHON
+from gnss_io.configuration import Configuration
+from gnss_io.errors import InputError
+from gnss_io.inputs import Inputs, read_inputs
+from gnss_io.playback import Playback
+from gnss_io.products import PRODUCT_KINDS
+from gnss_io.signals import Tracking
+from gnss_io.source import FileKind
+from hil_tests.rig.channels import Channel, ChannelClosed, open_port
+from hil_tests.rig.faults import ON_THE_LINK, NoisyChannel
+from hil_tests.rig.ground import Ground
+from hil_tests.rig.local_target import LINKS, LocalTarget
+from rtpod._models import choose_network
+from rtpod._solve import set_up
+
+_COMPILING_S = 3600.0  # a Python bundle compiles its kernels at its first start
+
+
+@dataclass(frozen=True)
+class Connection:
+    """How to reach the target: at `port`, or else started here and reached over `link`."""
+
+    port: str | None = None
+    baud: int = 115_200
+    link: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.link is not None and self.link not in LINKS:
+            raise InputError(f"--link must be one of {', '.join(LINKS)}, not {self.link!r}")
+        if self.link is not None and self.port is not None:
+            raise InputError("--link is for a bundle that is started here, not with --port")
+
+    def describe(self, bundle: Bundle) -> str:
+        how = "emulated" if is_foreign(bundle) else "on this machine"
+        where = f"at {self.port}" if self.port else f"{how}, over {self.link or 'pipe'}"
+        return f"{bundle.manifest.target}, {where}"
+
+
+def bundle_configuration(bundle: Bundle) -> Configuration:
+    manifest = bundle.manifest
+    choices = manifest.ephemeris, manifest.systems, manifest.prior, manifest.step_s
+    try:
+        return Configuration.parse(bundle.folder / MISSION, *choices, manifest.gravity_degree)
+    except InputError as error:
+        raise InputError(str(error), bundle.folder / MANIFEST) from error
+
+
+def read_for(bundle: Bundle | None, inputs: Sequence[Path], kinds: Collection[FileKind]) -> Inputs:
+    """The inputs, after any antenna calibration that the bundle has."""
+    calibration = bundle.path(ANTENNA) if bundle else None
+    return read_inputs([calibration, *inputs] if calibration else inputs, kinds)
+
+
+def host_twin(inputs: Sequence[Path], bundle: Bundle) -> tuple[Tracking, Playback]:
+    configuration = bundle_configuration(bundle)
+    files = read_for(
+        bundle, inputs, {FileKind.OBSERVATION, *PRODUCT_KINDS[configuration.ephemeris]}
+    )
+    return set_up(files, configuration, choose_network(bundle.path(MODEL), configuration))
+
+
+@contextmanager
+def connect(
+    bundle: Bundle,
+    connection: Connection,
+    flags: Sequence[str] = (),
+    faults: Collection[str] = (),
+    seed: int = 0,
+) -> Iterator[tuple[Ground, LocalTarget | None]]:
+    """`flags` are for a program that is started here."""
+    try:
+        with ExitStack() as stack:
+            channel: Channel
+            local = None
+            if connection.port is not None:
+                channel = stack.enter_context(open_port(connection.port, connection.baud))
+            else:
+                local = LocalTarget(bundle, connection.link or "pipe", flags)
+                channel = stack.enter_context(local)
+            if set(faults) & set(ON_THE_LINK):
+                channel = NoisyChannel(channel, faults, seed)
+            compiles = local is not None and bundle.manifest.target == PYTHON
+            yield Ground(channel, _COMPILING_S) if compiles else Ground(channel), local
+    except ChannelClosed as error:
+        raise InputError(
+            f"the target is lost: {error}", connection.port or bundle.folder
+        ) from error
