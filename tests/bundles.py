@@ -1,9 +1,13 @@
 """Bundles that tests share, and a way to talk to one. Do not change a shared bundle's files."""
 
+import os
+import re
 import shutil
+import struct
 import warnings
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
 from export.targets import NATIVE
@@ -11,7 +15,11 @@ from firmware_py.link_format import Kind
 from gnss_io.configuration import Configuration
 from hil_tests.rig.ground import Ground
 from hil_tests.rig.local_target import LocalTarget
+from recursive_ls.engine import SOLUTION
 from rtpod._board.build import build_bundle
+
+FULL = bool(os.environ.get("RTPOD_FULL"))
+"""Set by `make hil`, for the runs that are too long for every change."""
 
 _made = {}
 
@@ -40,3 +48,34 @@ def running(bundle, *flags, link="pipe"):
         ground = Ground(target)
         ground.identity = ground.command(Kind.HELLO).answer
         yield ground
+
+
+def first_hours(day, folder, hours):
+    """A simulated day's inputs, with only its first whole hours of observations."""
+    text, short = (day / "observations.rnx").read_text(), folder / "short.rnx"
+    short.write_text(text[: re.search(rf"^> .{{10}} +0?{hours} +0?0 ", text, re.MULTILINE).start()])
+    return [short, *(path for path in day.iterdir() if path.name != "observations.rnx")]
+
+
+def recorded(bundle):
+    """The frames of the bundle's self-test, and the solutions that its epochs must give."""
+    data, at, frames, solutions = (bundle.folder / "self-test.bin").read_bytes(), 24, [], []
+    while at < len(data):
+        kind, length = struct.unpack_from("<II", data, at)
+        payload, at = data[at + 8 : at + 8 + length], at + 8 + length
+        if kind == Kind.SOLUTION:
+            solutions.append(np.frombuffer(payload, SOLUTION)[0])
+        else:
+            frames.append((Kind(kind), payload))
+    return frames, np.array(solutions, SOLUTION)
+
+
+def play(ground, frames):
+    """The target's solution to each epoch among the frames."""
+    answers = [ground.command(*frame).answer for frame in frames]
+    return np.array([answer for answer in answers if answer is not None], SOLUTION)
+
+
+def assert_same(solutions, expected, tolerance_m=1e-3):
+    np.testing.assert_array_equal(solutions["status"], expected["status"])
+    np.testing.assert_allclose(solutions["position_m"], expected["position_m"], 0, tolerance_m)

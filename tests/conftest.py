@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+pytest.register_assert_rewrite("tests.bundles")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -20,6 +22,14 @@ def data():
 @pytest.fixture(scope="session")
 def grace_day(data):
     return data / "grace-a-2007-080"
+
+
+@pytest.fixture(scope="session")
+def native(tmp_path_factory):
+    """A bundle for this machine: GRACE-A, broadcast."""
+    from tests.bundles import built
+
+    return built(tmp_path_factory, "x86_64")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -145,7 +145,12 @@ def _beside_peers(
 ) -> Figures:
     first_ns, step_ns = int(work.tracking.epoch_ns[0]), subject.configuration.step_ns
     figures = rtklib_figures(
-        files, first_ns, subject.configuration, peers.rtklib_settings, subject.solve_flags()
+        files,
+        first_ns,
+        subject.configuration,
+        peers.rtklib_settings,
+        subject.solve_flags(),
+        int(ours["passes"] or 1),
     )
     if figures:
         # It works on every step, also on those for which it then gives no position.

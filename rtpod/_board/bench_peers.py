@@ -17,7 +17,7 @@ from hil_tests.command_timing import RTKLIB_SETTINGS, rtklib_command, time_comma
 
 Figures = dict[str, float | None]
 
-_RUNS, _QUICK_RUNS = 5, 2
+_QUICK_RUNS = 2
 _log = logging.getLogger("rtpod")
 
 
@@ -41,13 +41,14 @@ def rtklib_figures(
     configuration: Configuration,
     settings: Path | None,
     our_flags: Sequence[str],
+    passes: int,
 ) -> Figures:
     """Its time an epoch is that of a whole run less one that reads the files and solves nothing.
 
     With the user's own `settings`, the whole `rtpod solve` is timed too, and a failure is an error.
     """
     try:
-        return _time_rtklib(files, first_ns, configuration, settings, our_flags)
+        return _time_rtklib(files, first_ns, configuration, settings, our_flags, passes)
     except InputError as error:
         if settings is not None:
             raise
@@ -61,6 +62,7 @@ def _time_rtklib(
     configuration: Configuration,
     settings: Path | None,
     our_flags: Sequence[str],
+    passes: int,
 ) -> Figures:
     read: list[Any] = [*files.observations, *files.navigation, *files.orbits, *files.clocks]
     with tempfile.TemporaryDirectory() as name:
@@ -76,7 +78,7 @@ def _time_rtklib(
             ours = [sys.executable, "-m", "rtpod", "solve", *map(str, plain), *others, *our_flags]
             commands["command"] = [*ours, "-o", str(folder / "orbit.csv")]
         _log.info("Timing RTKLIB.")
-        costs = time_commands(commands, _RUNS if settings else _QUICK_RUNS)
+        costs = time_commands(commands, passes if settings else min(passes, _QUICK_RUNS))
         lines = positions.read_bytes().splitlines() if positions.exists() else []
     solved = sum(not line.startswith(b"%") for line in lines)
     if not solved:

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import subprocess
 import sys
 
@@ -35,29 +34,6 @@ def test_train_solve_evaluate(grace_day, tmp_path):
     assert all(
         f"{result[row]['rms_3d_m']:.3f}" in printed for row in ("kinematic", "prior", "corrected")
     )
-
-
-def test_bench_times_the_step_and_the_peer(grace_day, data, tmp_path):
-    if not shutil.which("rnx2rtkp"):
-        pytest.skip("RTKLIB is not installed")
-    inputs = real_day.first_hours(grace_day, tmp_path, 1), grace_day / real_day.NAVIGATION
-    (tmp_path / "peer.conf").write_text(
-        "pos1-posmode=single\npos1-tropopt=saas\npos1-ionoopt=dual-freq\n"
-    )
-    rtpod(
-        "bench",
-        *inputs,
-        *GRACE,
-        "--no-model",
-        "--rtklib",
-        tmp_path / "peer.conf",
-        "--json",
-        tmp_path / "j",
-    )
-    figures = json.loads((tmp_path / "j").read_text())
-    assert (figures["steps"], figures["inference_p99_us"]) == (119, None)
-    assert 0 < figures["output_p99_us"] < figures["epoch_p99_us"]
-    assert figures["command_ratio"] == figures["command_wall_s"] / figures["rtklib_wall_s"]
 
 
 def test_a_failure_is_one_line_and_leaves_the_old_output(grace_day, tmp_path):

@@ -157,7 +157,7 @@ def figures(station, ephemeris, systems, without=()):
         np.nanmedian(feature["LC"]),
         np.nanmedian(feature["PC"]),
     )
-    print(ephemeris, systems, f"less {len(without)}", np.round(result, 4))  # noqa: T201
+    print(ephemeris, systems, f"less {len(without)}", np.round(result, 4))
     return result
 
 

@@ -1,0 +1,268 @@
+"""The target's end of the link, in the compiled executable, against docs/link.md."""
+
+import socket
+import struct
+import subprocess
+import zlib
+
+import numpy as np
+import pytest
+
+from firmware_py.framing import FRAME, check_frame, gather
+from firmware_py.link_format import (
+    ANTENNA,
+    IDENTITY,
+    MAX_PAYLOAD_BYTES,
+    RECEIPT,
+    RECORDS,
+    Kind,
+    Outcome,
+)
+from firmware_py.model import parse_model
+from firmware_py.model_format import LoadStatus
+from hil_tests.rig.channels import open_port
+from hil_tests.rig.frames import Decoder, Frame, encode
+from hil_tests.rig.ground import Ground
+from recursive_ls.engine import SOLUTION
+from recursive_ls.jit import allocate
+from recursive_ls.observations import EPOCH, OBSERVATION
+from recursive_ls.status import Status
+from rtpod._models import SHIPPED_FOLDER
+from tests import model_editing
+from tests.bundles import assert_same, built, play, recorded, running
+
+REPLIES = {Kind.RECEIPT: RECEIPT, Kind.SOLUTION: SOLUTION, Kind.IDENTITY: IDENTITY}
+MODEL = (SHIPPED_FOLDER / "broadcast.tflite").read_bytes()
+
+
+def exchange(bundle, stream):
+    """Each reply's kind, sequence number and record. The program must end by itself, and well."""
+    command = [bundle.folder / "rtpod-onboard"]
+    done = subprocess.run(command, input=stream, capture_output=True, timeout=120, check=True)
+    return [
+        (frame.kind, frame.sequence, np.frombuffer(frame.payload, REPLIES[frame.kind])[0])
+        for frame in Decoder().feed(done.stdout)
+    ]
+
+
+def outcomes(bundle, *frames):
+    stream = b"".join(one if isinstance(one, bytes) else encode(one) for one in frames)
+    return [one["outcome"] for kind, _, one in exchange(bundle, stream) if kind == Kind.RECEIPT]
+
+
+def numbered(frames, first=1):
+    return [Frame(kind, first + n, payload) for n, (kind, payload) in enumerate(frames)]
+
+
+def solutions_in(replies):
+    return np.array([one for kind, _, one in replies if kind == Kind.SOLUTION], SOLUTION)
+
+
+def other_model():
+    """The shipped model, with a guard that lets almost nothing through."""
+    data, header = bytearray(MODEL), model_editing.header_position(MODEL)
+    struct.pack_into("<f", data, header + model_editing.GUARD_LOW_AT + 4 * 5, 5.0)
+    return model_editing.seal(bytes(data), header)
+
+
+def test_the_layouts_are_those_of_version_1():
+    records = [EPOCH, OBSERVATION, SOLUTION, RECEIPT, IDENTITY, *RECORDS.values()]
+    sizes = [1328, 40, 248, 48, 24, 184, 216, 48, 248, 24, 5584, 72]
+    assert [record.itemsize for record in records] == sizes
+    assert zlib.crc32(repr([record.descr for record in records]).encode()) == 204748925
+
+
+def test_the_manuals_hello_gets_an_identity_and_a_receipt(native):
+    hello = bytes.fromhex("c0 01 01 00 00 01 00 00 00 26 b3 43 b7 c0")
+    assert encode(Frame(Kind.HELLO, 1)) == hello
+    (_, _, identity), (kind, sequence, receipt) = exchange(native, hello)
+    assert identity["configuration"] == native.manifest.configuration
+    assert identity["model_checksum"] == parse_model(MODEL).checksum
+    assert (identity["checkpoint"], identity["last_epoch_ns"]) == (Outcome.NO_CHECKPOINT, 0)
+    assert (kind, sequence, receipt["outcome"], receipt["greeted"]) == (Kind.RECEIPT, 1, 0, True)
+
+
+def test_solutions_and_step_times_come_down_while_the_sequence_number_wraps(native):
+    frames, expected = recorded(native)
+    wrapping = [one._replace(sequence=one.sequence % 2**32) for one in numbered(frames, 2**32 - 9)]
+    replies = exchange(native, b"".join(map(encode, wrapping)))
+    assert_same(solutions_in(replies), expected)
+    receipt = replies[-1][2]
+    assert 0 < receipt["inference_ns"] < receipt["output_ns"] < receipt["epoch_ns"]
+    assert (receipt["missed"], receipt["late"], receipt["greeted"]) == (0, 0, False)
+
+
+def test_a_frame_is_acted_on_once_and_never_out_of_turn(native):
+    frames, expected = recorded(native)
+    *start, before, last = numbered(frames)
+    stream = [*start, before, last, last, before, Frame(Kind.SAVE, last.sequence + 4)]
+    replies = exchange(native, b"".join(map(encode, stream)))
+    assert_same(solutions_in(replies), expected[[*range(len(expected)), -1]])
+    late, counted = replies[-2][2], replies[-1][2]
+    assert late["outcome"] == Outcome.LATE
+    assert (counted["repeated"], counted["late"], counted["missed"]) == (1, 1, 3)
+    assert counted["outcome"] == Outcome.NOT_SAVED  # it was started with no checkpoint file
+
+
+def test_a_sender_that_starts_counting_again_is_heard(native):
+    frames = Frame(Kind.RESET, 5000), Frame(Kind.RESET, 1), Frame(Kind.RESET, 900)
+    assert outcomes(native, *frames, Frame(Kind.HELLO, 1), Frame(Kind.RESET, 2)) == [0] * 5
+
+
+def test_every_flipped_bit_and_every_cut_is_noticed(native):
+    whole = encode(Frame(Kind.EARTH, 0xC0DB, struct.pack("<3d", 1e-6, -2e-6, -18.0)))
+    number = int.from_bytes(whole)
+    spoilt = [(number ^ 1 << bit).to_bytes(len(whole)) for bit in range(8, 8 * len(whole) - 8)]
+    spoilt += [whole[:cut] for cut in range(2, len(whole) - 1)]
+    hello = encode(Frame(Kind.HELLO, 1))
+    found = outcomes(native, *(part for frame in spoilt for part in (frame, hello)), whole)
+    assert found == [Outcome.DAMAGED, Outcome.OK] * len(spoilt) + [Outcome.OK]
+
+
+def filled(kind, **fields):
+    record = allocate(RECORDS[kind])
+    for name, value in fields.items():
+        record[name] = value
+    return Frame(kind, 1, record.tobytes())
+
+
+def nan_antenna():
+    record = allocate(ANTENNA)
+    record.antenna.variation_m[72, 18] = np.nan
+    return Frame(Kind.ANTENNA, 1, record.tobytes())
+
+
+@pytest.mark.parametrize(
+    ("frame", "outcome"),
+    [
+        (Frame(Kind.HELLO, 1, version=2), Outcome.OTHER_VERSION),
+        (Frame(0, 1), Outcome.UNKNOWN_KIND),
+        (Frame(77, 1), Outcome.UNKNOWN_KIND),
+        (Frame(Kind.RESET, 1, b"x"), Outcome.BAD_LENGTH),
+        (Frame(Kind.MESSAGE, 1, bytes(183)), Outcome.BAD_LENGTH),
+        (Frame(Kind.MESSAGE, 1), Outcome.BAD_LENGTH),
+        (Frame(Kind.EPOCH, 1), Outcome.BAD_LENGTH),
+        (Frame(Kind.EPOCH, 1, struct.pack("<qi36x", 10**18, 1)), Outcome.BAD_LENGTH),
+        (Frame(Kind.EPOCH, 1, struct.pack("<qi36x", -5, 0)), Outcome.BAD_VALUE),
+        (Frame(Kind.MODEL, 1, bytes(MAX_PAYLOAD_BYTES + 1)), Outcome.DAMAGED),
+        (filled(Kind.MESSAGE, satellite=72), Outcome.BAD_VALUE),
+        (filled(Kind.MESSAGE, cis=np.nan), Outcome.BAD_VALUE),
+        (filled(Kind.ORBIT, end_ns=1, coefficients_m=-np.inf), Outcome.BAD_VALUE),
+        (filled(Kind.ORBIT, end_ns=1, coefficients_m=-2e7), Outcome.OK),
+        (filled(Kind.CLOCK, end_ns=0), Outcome.BAD_VALUE),
+        (filled(Kind.CLOCK, end_ns=1, noise_m2_s=-1.0), Outcome.BAD_VALUE),
+        (filled(Kind.TRANSMITTER, variation_m=1e30), Outcome.BAD_VALUE),
+        (filled(Kind.EARTH, pole_x_rad=0.2), Outcome.BAD_VALUE),
+        (filled(Kind.ANTENNA, system=2), Outcome.BAD_VALUE),
+        (nan_antenna(), Outcome.BAD_VALUE),
+        (filled(Kind.STATE, time_ns=10**18, position_m=4e3), Outcome.BAD_VALUE),
+    ],
+    ids=lambda value: value.name if isinstance(value, Outcome) else f"kind{value.kind}",
+)
+def test_a_refusal_names_its_cause(native, frame, outcome):
+    assert outcomes(native, frame) == [outcome]
+
+
+def test_its_own_frames_and_long_noise_do_not_flood_the_downlink(native):
+    noise = np.random.default_rng(1).bytes(200_000)
+    assert outcomes(native, Frame(Kind.RECEIPT, 1, bytes(48)), noise) == [Outcome.DAMAGED]
+
+
+def test_a_new_model_flies_at_once_and_a_bad_one_never(native):
+    frames, expected = recorded(native)
+    precise = (SHIPPED_FOLDER / "precise.tflite").read_bytes()
+    flipped = MODEL[:2000] + bytes([MODEL[2000] ^ 1]) + MODEL[2001:]
+    with running(native) as ground:
+        play(ground, frames[:-6])
+        refusals = [ground.request(Kind.MODEL, one) for one in (flipped, MODEL[:-9], b"", precise)]
+        before = play(ground, frames[-6:-3])
+        ground.command(Kind.MODEL, other_model())
+        after = play(ground, frames[-3:])
+        assert ground.command(Kind.HELLO).answer.model_checksum != ground.identity.model_checksum
+        ground.command(Kind.RESET)
+        assert ground.command(Kind.HELLO).answer == ground.identity
+    causes = [LoadStatus.BAD_CHECKSUM, LoadStatus.CUT_SHORT, LoadStatus.NOT_TFLITE]
+    assert [reply.receipt.outcome for reply in refusals] == [
+        *(Outcome.MODEL_REFUSED + cause for cause in causes),
+        Outcome.OTHER_CONFIGURATION,
+    ]
+    assert set(before["status"]) == {Status.CORRECTED}
+    assert_same(before, expected[-len(before) - len(after) : -len(after)])
+    assert set(after["status"]) == {Status.OUT_OF_RANGE}
+    np.testing.assert_allclose(after["position_m"], expected["kinematic_m"][-len(after) :], 0, 1e-3)
+
+
+def test_tcp_is_on_loopback_and_a_new_peer_takes_over(native):
+    frames, expected = recorded(native)
+    with running(native, link="tcp") as first:
+        address = first.channel.messages().split()[-1]
+        assert address.startswith("127.0.0.1:")
+        early = play(first, frames[:20])
+        with socket.create_connection(("127.0.0.1", int(address.split(":")[1]))) as rude:
+            rude.sendall(encode(Frame(Kind.HELLO, 1))[:7])
+        with open_port(f"tcp://{address}", 0) as channel:
+            second = Ground(channel)
+            second.command(Kind.HELLO)
+            assert_same(np.concatenate([early, play(second, frames[20:])]), expected)
+
+
+def mutated(random, kind, payload):
+    """With a right checksum, so that it gets past the frame parser."""
+    data = bytearray(payload)
+    words = [struct.pack("<d", x) for x in (np.nan, np.inf, 0.0, -1.0, 1e18, 1e-300, 3e7)]
+    words += [struct.pack("<q", n) for n in (-1, 1, 71, 72, 2**31, 2**62 - 1, 2**63 - 1, -(2**63))]
+    for _ in range(random.integers(1, 6)):
+        at = int(random.integers(len(data)))
+        if random.random() < 0.5:
+            data[at] ^= 1 << random.integers(8)
+        elif at // 8 * 8 + 8 <= len(data):
+            data[at // 8 * 8 : at // 8 * 8 + 8] = words[random.integers(len(words))]
+    if kind == Kind.MODEL:
+        return model_editing.seal(bytes(data), MODEL_HEADER)
+    return bytes(data[: random.integers(len(data))] if random.random() < 0.05 else data)
+
+
+MODEL_HEADER = model_editing.header_position(MODEL)
+
+
+@pytest.mark.parametrize("ephemeris", ["broadcast", "precise"])
+def test_fuzzed_frames_and_models_neither_crash_nor_hang_nor_outlast_a_reset(
+    tmp_path_factory, ephemeris
+):
+    bundle = built(tmp_path_factory, "x86_64", "sentinel-6a", ephemeris)
+    (frames, expected), random, stream = recorded(bundle), np.random.default_rng(2), []
+    state = struct.pack("<q8d", expected["time_ns"][9], *expected["position_m"][9], 7e3, 0, 0, 1, 1)
+    extras = [(Kind.MODEL, MODEL), (Kind.STATE, state), (Kind.ANTENNA, bytes(ANTENNA.itemsize))]
+    for _ in range(120):
+        stream.append((Kind.RESET, b""))
+        for frame in frames:
+            for kind, payload in [frame, extras[random.integers(3)]][: 1 + (random.random() < 0.2)]:
+                is_spoilt = random.random() < (0.15 if kind == Kind.EPOCH else 0.4)
+                stream.append((kind, mutated(random, kind, payload) if is_spoilt else payload))
+    stream += [(Kind.RESET, b""), *frames]
+    replies = exchange(bundle, b"".join(map(encode, numbered(stream))))
+    assert sum(kind == Kind.RECEIPT for kind, _, _ in replies) == len(stream)
+    solutions = solutions_in(replies)
+    solved = solutions[solutions["status"] <= Status.OUT_OF_RANGE]
+    assert np.isfinite(solved["position_m"]).all()
+    assert_same(solutions[-len(expected) :], expected)
+
+
+@pytest.mark.nojit
+def test_the_frame_parser_agrees_with_the_grounds_on_any_bytes():
+    """With the JIT off, an index out of bounds raises."""
+    random, frame = np.random.default_rng(3), allocate(FRAME)
+    special = np.frombuffer(b"\xc0\xdb\xdc\xdd\x00\x01", np.uint8)
+    stream = b"\x01" * 9000
+    for sequence in range(300):
+        piece = bytearray(encode(Frame(4, sequence, random.choice(special, 20).tobytes())))
+        if sequence % 2:
+            piece[random.integers(len(piece))] = random.choice(special)
+        stream += piece
+    data, accepted = np.frombuffer(bytearray(stream), np.uint8), []
+    while len(data):
+        data = data[gather(frame, data[: random.integers(1, 90)]) :]
+        if frame.ended and check_frame(frame) == Outcome.OK:
+            accepted.append(frame.header.sequence)
+    assert accepted == [one.sequence for one in Decoder().feed(stream) if one]
+    assert 150 <= len(accepted) < 250
