@@ -4,7 +4,7 @@ import numpy as np
 
 from firmware_py.model_file import load_network
 from firmware_py.model_format import AXIS_COUNT, FORMAT_VERSION, MAX_FILE_BYTES, LoadStatus
-from firmware_py.network import NETWORK, in_range, predict
+from firmware_py.network import NETWORK, WHOLE_COUNTS, in_range, predict
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.jit import Array, Record, allocate, entry
 
@@ -57,11 +57,11 @@ def parse_model(data: bytes) -> Record:
     return network
 
 
-def predict_all(network: Record, features: Array) -> Array:
+def predict_all(network: Record, features: Array, parts: int = WHOLE_COUNTS) -> Array:
     """The corrections (N, 3) in metres for features (N, 23), with no regard to the guard."""
     rows = _as_rows(features)
     corrections_m = np.empty((len(rows), AXIS_COUNT))
-    _predict_rows(network, rows, corrections_m)
+    _predict_rows(network, rows, parts, corrections_m)
     return corrections_m
 
 
@@ -81,9 +81,9 @@ def _as_rows(features: Array) -> Array:
 
 
 @entry
-def _predict_rows(network: Record, rows: Array, corrections_m: Array) -> None:
+def _predict_rows(network: Record, rows: Array, parts: int, corrections_m: Array) -> None:
     for index in range(len(rows)):
-        predict(network, rows[index], corrections_m[index])
+        predict(network, rows[index], parts, corrections_m[index])
 
 
 @entry

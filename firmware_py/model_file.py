@@ -35,7 +35,7 @@ from firmware_py.model_format import (
     offset_of,
 )
 from firmware_py.model_graph import buffer_bytes, read_graph
-from firmware_py.network import INT16_MAX, predict
+from firmware_py.network import INT16_MAX, WHOLE_COUNTS, predict
 from firmware_py.tflite_schema import FILE_IDENTIFIER, Field
 from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.feature_names import FEATURE_COUNT
@@ -203,7 +203,7 @@ def _gives_answer(data: Array, answer: int, network: Record) -> bool:
     for feature in range(FEATURE_COUNT):
         position = answer + _FEATURES_AT + WORD_BYTES * feature
         network.trial_features[feature] = read_float32(data, position)
-    predict(network, network.trial_features, network.trial_correction_m)
+    predict(network, network.trial_features, WHOLE_COUNTS, network.trial_correction_m)
     half_count_m = 0.5 * network.tensors[network.output].scale
     for axis in range(AXIS_COUNT):
         expected_m = read_float32(data, answer + _CORRECTION_AT + WORD_BYTES * axis)

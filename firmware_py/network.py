@@ -1,6 +1,7 @@
 """The network in flight: from one epoch's features to a correction, and the guard before it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,11 @@ from recursive_ls.jit import Array, Record, kernel, layout
 INT16_MIN = -32768
 INT16_MAX = 32767
 MULTIPLIER_BITS = 30
+WHOLE_COUNTS, FINE_COUNTS = 1, 256
+"""Parts into which activations divide a count. Whole counts are the file's own arithmetic, and
+TFLite's. But one is about 1 mm with broadcast ephemerides, and the least difference between two
+processors can tip its rounding, so the runtime carries eight bits more."""
+_BEYOND = 1e9  # any count
 
 INPUT = layout(
     ("feature", np.int64),
@@ -62,7 +68,7 @@ NETWORK = layout(
     ("value_count", np.int64),
     ("biases", np.int32, (MAX_VALUES,)),  # each at the index of the value that it adds to
     # Working space, which is why two threads cannot share a record.
-    ("values", np.int16, (MAX_VALUES,)),
+    ("values", np.int32, (MAX_VALUES,)),
     ("trial_features", np.float64, (FEATURE_COUNT,)),
     ("trial_correction_m", np.float64, (AXIS_COUNT,)),
 )
@@ -82,28 +88,28 @@ def in_range(network: Record, features: Array) -> bool:
 
 
 @kernel
-def predict(network: Record, features: Array, correction_m: Array) -> None:
+def predict(network: Record, features: Array, parts: int, correction_m: Array) -> None:
     """Write the predicted reference minus kinematic position, Earth-fixed, to correction_m (3,).
 
     It is NaN if no model is loaded, or if a feature that the model reads is not finite.
     """
-    if not (network.loaded and _quantise_inputs(network, features)):
+    if not (network.loaded and _quantise_inputs(network, features, parts)):
         for axis in range(AXIS_COUNT):
             correction_m[axis] = math.nan
         return
     for index in range(network.operation_count):
         operation = network.operations[index]
         if operation.operator == Operator.ADD:
-            _add(network, operation)
+            _add(network, operation, parts)
         else:
-            _fully_connected(network, operation)
+            _fully_connected(network, operation, parts)
     output = network.tensors[network.output]
     for axis in range(AXIS_COUNT):
-        correction_m[axis] = network.values[output.start + axis] * output.scale
+        correction_m[axis] = network.values[output.start + axis] * output.scale / parts
 
 
 @kernel
-def _quantise_inputs(network: Record, features: Array) -> bool:
+def _quantise_inputs(network: Record, features: Array, parts: int) -> bool:
     """Standardise, clip and round the features into the first values. False if one is unfit."""
     for index in range(network.input_count):
         scaling = network.inputs[index]
@@ -112,30 +118,42 @@ def _quantise_inputs(network: Record, features: Array) -> bool:
             return False
         standardised = (value - scaling.centre) / scaling.spread
         clipped = min(max(standardised, -scaling.clip_spreads), scaling.clip_spreads)
-        network.values[index] = math.floor(clipped / scaling.scale + 0.5)
+        network.values[index] = math.floor(clipped / scaling.scale * parts + 0.5)
     return True
 
 
 @kernel
-def _fully_connected(network: Record, operation: Record) -> None:
+def _fully_connected(network: Record, operation: Record, parts: int) -> None:
     source = network.tensors[operation.source]
     result = network.tensors[operation.result]
     values, weights = network.values, network.weights
-    half = np.int64(1) << (operation.shift - 1)
     # Unsigned indices spare the inner loop Python's test for a negative one.
     row_start = np.uint32(operation.weight_start)
     for row in range(result.width):
-        total = np.int32(network.biases[result.start + row])
+        total = np.int64(network.biases[result.start + row]) * parts
         for column in range(source.width):
             weight = np.int32(weights[np.uint32(row_start + column)])
-            total = np.int32(total + weight * values[np.uint32(source.start + column)])
+            total += np.int32(weight * values[np.uint32(source.start + column)])
         row_start = np.uint32(row_start + source.width)
-        counts = (np.int64(total) * operation.multiplier + half) >> operation.shift
-        values[result.start + row] = min(max(counts, operation.lowest), INT16_MAX)
+        values[result.start + row] = _saturate(_rescale(total, operation, parts), operation, parts)
 
 
 @kernel
-def _add(network: Record, operation: Record) -> None:
+def _rescale(total: Any, operation: Record, parts: int) -> int:
+    divisor = np.int64(1) << operation.shift
+    if parts == WHOLE_COUNTS:
+        return int((total * operation.multiplier + (divisor >> 1)) >> operation.shift)
+    counts = total * (operation.multiplier / divisor)  # as integers, the product would overflow
+    return math.floor(min(max(counts, -_BEYOND), _BEYOND) + 0.5)
+
+
+@kernel
+def _saturate(counts: Any, operation: Record, parts: int) -> int:
+    return int(min(max(counts, np.int64(operation.lowest) * parts), INT16_MAX * parts))
+
+
+@kernel
+def _add(network: Record, operation: Record, parts: int) -> None:
     """A saturating sum. The loader has checked that the three tensors share one scale."""
     source = network.tensors[operation.source]
     addend = network.tensors[operation.addend]
@@ -143,4 +161,4 @@ def _add(network: Record, operation: Record) -> None:
     values = network.values
     for row in range(result.width):
         counts = np.int64(values[source.start + row]) + values[addend.start + row]
-        values[result.start + row] = min(max(counts, operation.lowest), INT16_MAX)
+        values[result.start + row] = _saturate(counts, operation, parts)

@@ -1,6 +1,6 @@
 """The onboard epoch step: engine, guard and network."""
 
-from firmware_py.network import NETWORK, in_range, predict
+from firmware_py.network import FINE_COUNTS, NETWORK, in_range, predict
 from recursive_ls.engine import ENGINE, prepare_next, solve_epoch
 from recursive_ls.jit import Array, Record, entry, kernel, layout
 from recursive_ls.orbit_filter import accept_state
@@ -28,7 +28,7 @@ def step(runtime: Record, epoch: Record, solution: Record) -> None:
 def correct(runtime: Record, solution: Record) -> None:
     """Add the network's prediction to a kinematic position, unless the guard withholds it."""
     if passes_guard(runtime, solution):
-        predict(runtime.network, solution.features, runtime.correction_m)
+        predict(runtime.network, solution.features, FINE_COUNTS, runtime.correction_m)
         store(solution.position_m, add(load(solution.kinematic_m), load(runtime.correction_m)))
 
 

@@ -1,11 +1,8 @@
 """`build`, `replay` and `bench`, as a user runs them."""
 
 import json
-import os
 import re
 import shutil
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
