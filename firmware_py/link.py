@@ -1,8 +1,8 @@
 """The target's end of the link. Every frame is answered by a receipt, and is acted on once.
 
 These kernels touch no port, file or clock. The program around them (export/runtime/main.c, or
-firmware_py/program) gives bytes to `receive`, does the Work that `open_frame` asks for, and sends what
-`answer` and `acknowledge` write.
+firmware_py/program) gives bytes to `receive`, does the Work that `open_frame` asks for, and sends
+what `answer` and `acknowledge` write.
 """
 
 from enum import IntEnum

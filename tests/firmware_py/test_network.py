@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from firmware_py.model import in_range_all, parse_model, predict_all
+from firmware_py.network import FINE_COUNTS
 from tests.model_editing import STORED_MODEL, run_in_litert
 from tests.synthetic_samples import COLUMN, synthetic_samples
 from trainer.recipe import Recipe
@@ -35,6 +36,17 @@ def test_litert_gives_the_same_corrections(network):
     features[::5, OFFSET_FEATURES] *= 200
     expected_m, count_m = run_in_litert(MODEL, features)
     np.testing.assert_allclose(predict_all(network, features), expected_m, rtol=0, atol=2 * count_m)
+
+
+def test_fine_counts_stay_near_whole_ones_and_have_no_such_steps(network):
+    features = synthetic_samples(2000, seed=8).features
+    count_m = network.tensors[network.output].scale
+    fine_m = predict_all(network, features, FINE_COUNTS)
+    np.testing.assert_allclose(fine_m, predict_all(network, features), rtol=0, atol=3 * count_m)
+    features[:, OFFSET_FEATURES] += 0.01 * count_m
+    np.testing.assert_allclose(
+        predict_all(network, features, FINE_COUNTS), fine_m, atol=count_m / 20
+    )
 
 
 @pytest.mark.nojit
