@@ -4,9 +4,12 @@ PACKAGES := recursive_ls firmware_py gnss_io trainer export hil_tests orbit_fore
 
 INTERPRETERS := .venv/interpreters
 
-.PHONY: setup demo test lint models models-report
+.PHONY: setup system-packages demo test hil lint without-jit models models-report
 
 setup: .venv/.ready
+
+system-packages:
+	.ci/packages
 
 .venv/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -37,6 +40,16 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint $(INTERPRETERS)/.ready
+warm-kernels warm-toolchains: warm-%: setup
+	$(BIN)/python -m tests.warm_up $*
+
+without-jit: setup
 	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -m nojit
-	$(BIN)/pytest -q
+
+# Two things at a time: first all that the tests share, then the tests.
+test: system-packages setup
+	$(MAKE) -j2 --output-sync warm-toolchains warm-kernels lint without-jit $(INTERPRETERS)/.ready
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist loadfile --durations 15
+
+hil: system-packages setup
+	RTPOD_FULL=1 $(BIN)/pytest -s tests/hil_tests/test_replay.py

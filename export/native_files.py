@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from pathlib import Path
 
@@ -19,26 +19,32 @@ from gnss_io.atomic import write_atomically
 from recursive_ls.code_cache import cache_folder
 
 _DIGEST_BYTES = 32
+_QUICK_S = 5.0
+_log = logging.getLogger("rtpod")
 
 
 def native_files(target: str, toolchain: Toolchain) -> dict[str, bytes]:
-    def compile_kernels() -> bytes:
-        logging.getLogger("rtpod").info(
-            "Compiling for %s. The first time, that takes a few minutes.", target
-        )
-        with ThreadPoolExecutor(1) as pool:
-            warming = pool.submit(toolchain.warm_up)
-            kernels = compile_object(_kept("kernels.bc", portable_code), NATIVE[target])
-            warming.result()
-        return kernels
-
-    program, library = toolchain.link(_kept(f"{target}.o", compile_kernels))
+    with ThreadPoolExecutor(1) as pool:
+        warming = pool.submit(toolchain.warm_up)
+        kernels = kernel_object(target)
+        if wait([warming], _QUICK_S).not_done:
+            _log.info("The toolchain is compiling its C library. It does so once for each target.")
+        warming.result()
+    program, library = toolchain.link(kernels)
     return {
         PROGRAM: program,
         LIBRARY: library,
         "include/rtpod.h": headers()["rtpod.h"].encode(),
         "example.c": (SOURCES / "example.c").read_bytes(),
     }
+
+
+def kernel_object(target: str) -> bytes:
+    def compile_kernels() -> bytes:
+        _log.info("Compiling for %s. Later builds use the same code.", target)
+        return compile_object(_kept("kernels.bc", portable_code), NATIVE[target])
+
+    return _kept(f"{target}.o", compile_kernels)
 
 
 def _kept(name: str, make: Callable[[], bytes]) -> bytes:

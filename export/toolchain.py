@@ -6,12 +6,12 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 from export.c_interface import SOURCES, headers
 from export.targets import Target
 from gnss_io.errors import InputError
+from gnss_io.extras import require_extra
 
 _FLAGS = ("-std=c11", "-O2", "-Wall", "-Wextra", "-static", "-s", "-Wl,--gc-sections")
 _PROGRAM = ("main.c", "files.c", "ports.c")
@@ -26,11 +26,7 @@ class Toolchain:
     def find(cls, target: Target, named: str | None) -> "Toolchain":
         """`named` is a C compiler's command, with any flags. Without it, Zig's."""
         if named is None:
-            if find_spec("ziglang") is None:
-                raise InputError(
-                    "building needs the `arm` extra: pip install '.[arm]'. "
-                    "Or name a C compiler for the target with --cc."
-                )
+            require_extra("arm", "building with no --cc", "ziglang")
             zig = sys.executable, "-m", "ziglang"
             return cls((*zig, "cc", *target.zig_flags), (*zig, "ar"))
         try:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from firmware_py.step import correct, step
+from firmware_py.step import RUNTIME, correct, step
 from gnss_io.playback import Playback
 from gnss_io.signals import Tracking
 from recursive_ls.engine import SOLUTION, prepare_next
-from recursive_ls.jit import Array, Record, allocate_array, entry, kernel, layout
+from recursive_ls.jit import Array, Record, allocate, allocate_array, entry, kernel, layout
+from recursive_ls.observations import EPOCH
 from recursive_ls.status import LAST_WITH_POSITION, Status
-from recursive_ls.uplink import Uplink, deliver
+from recursive_ls.uplink import Uplink, deliver, empty_uplink
 
 TIMES = layout(
     ("tag_ns", "i8"),  # of the epoch
@@ -49,6 +50,11 @@ def time_steps(work: Workload, passes: int) -> Array:
             kept.append(times[solutions["status"] <= LAST_WITH_POSITION])
         results.append(np.concatenate(kept))
     return np.stack(results[1:])
+
+
+def compile_timed_loop() -> None:
+    nothing = (allocate_array(record, 0) for record in (EPOCH, SOLUTION, TIMES))
+    _timed_epochs(allocate(RUNTIME), empty_uplink(), *nothing, np.zeros(2, np.int64))
 
 
 @kernel

@@ -6,11 +6,11 @@ import numpy as np
 
 from recursive_ls.jit import Array
 from trainer.antenna_fit import Nuisance
+from trainer.metrics import SPREAD_PER_MEDIAN
 
 ELEVATION_EDGES_DEG = np.arange(0, 91, 5)
 _LONGEST_LAG_S = 3 * 3600
 _LEAST_IN_BIN = 20
-_SPREAD_PER_MEDIAN = 1.4826  # of a normal distribution
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _by_elevation(rows: Array, values_m: Array) -> Array:
     groups = [np.abs(values_m[bins == index]) for index in range(len(ELEVATION_EDGES_DEG) - 1)]
     return np.array(
         [
-            _SPREAD_PER_MEDIAN * np.median(one) if len(one) >= _LEAST_IN_BIN else np.nan
+            SPREAD_PER_MEDIAN * np.median(one) if len(one) >= _LEAST_IN_BIN else np.nan
             for one in groups
         ]
     )

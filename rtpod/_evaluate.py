@@ -16,6 +16,7 @@ from gnss_io.orbit_sp3 import is_own_output
 from gnss_io.reference import disagreement, reference_states, reference_track
 from gnss_io.source import FileKind
 from gnss_io.sp3 import Sp3
+from hil_tests.simulated import is_labelled
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.jit import Array
 from rtpod._orbit_files import read_orbit
@@ -26,7 +27,6 @@ from rtpod._text import evaluation_rows
 from trainer.metrics import Accuracy, accuracy, convergence_s, orbit_frames
 
 _DEFAULT_LIMIT_MEDIANS = 2.0
-_SIMULATOR_LABEL = "SIMULATED by leo-rtpod"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +135,7 @@ def compare(
         kinematic=judge(kinematic, False) if has_kinematic else None,
         prior=judge(prior, True) if has_prior else None,
         corrected=judge(final, True),
-        simulated=any(_SIMULATOR_LABEL in line for file in used for line in file.comments),
+        simulated=any(is_labelled(file.comments) for file in used),
     )
     errors_m = {"kinematic": kinematic, "prior": prior, "corrected": final, "orbit": final}
     return result, Series(

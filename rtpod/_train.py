@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 from pathlib import Path
 
 from export.model_export import export_model
@@ -10,6 +9,7 @@ from firmware_py.model import parse_model
 from gnss_io.atomic import write_atomically
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
+from gnss_io.extras import require_extra
 from gnss_io.inputs import PathLike, Paths, as_paths
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.jit import Array
@@ -132,10 +132,7 @@ def require_gain(validation: Mapping[str, Accuracy]) -> None:
 
 
 def require_training_tools() -> None:
-    if missing := [name for name in ("tensorflow", "xgboost") if find_spec(name) is None]:
-        raise InputError(
-            f"training needs {' and '.join(missing)}: in the checkout, run pip install '.[train]'"
-        )
+    require_extra("train", "training", "tensorflow", "xgboost")
 
 
 def _named_recipe(name: str, seed: int) -> Recipe:

@@ -17,6 +17,7 @@ from gnss_io.errors import InputError
 from gnss_io.receiver_antenna import AZIMUTH_DEG, ZENITH_DEG
 from recursive_ls.constants import SYSTEM_COUNT
 from recursive_ls.jit import Array
+from trainer.metrics import SPREAD_PER_MEDIAN
 
 _LEAST_PHASES = 2000  # of a system: about two hours at 30 s
 _OUTLIER_SPREADS = 5.0
@@ -158,7 +159,7 @@ def _bumps(direction: Array) -> Array:
 
 def _screened(day: Nuisance, residuals_m: Array) -> Array:
     sizes = np.abs(residuals_m) * np.sqrt(day.weights)
-    return day.rows[sizes <= _OUTLIER_SPREADS * 1.4826 * np.median(sizes)]
+    return day.rows[sizes <= _OUTLIER_SPREADS * SPREAD_PER_MEDIAN * np.median(sizes)]
 
 
 def _fit_map(days: list[Nuisance], residuals_m: list[Array]) -> tuple[Array, Array]:

@@ -7,6 +7,9 @@ import numpy as np
 from recursive_ls.constants import EARTH_RATE_RAD_S
 from recursive_ls.jit import Array
 
+SPREAD_PER_MEDIAN = 1.4826
+"""A normal distribution's sigma, over the median of its absolute values."""
+
 HOLD_S = 600.0
 """An orbit has converged once its error has stayed within the limit for this long."""
 

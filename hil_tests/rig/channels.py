@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from urllib.parse import urlsplit
 
 from gnss_io.errors import InputError
+from gnss_io.extras import require_extra
 
 _PATIENCE_S = 30.0
 _BITS_PER_BYTE = 10
@@ -71,10 +72,9 @@ def open_port(name: str, baud: int) -> Iterator[Channel]:
         with _connect(name) as peer:
             yield Descriptors(peer.fileno(), peer.fileno())
         return
-    try:
-        import serial
-    except ImportError:
-        raise InputError("a serial port needs the `arm` extra: pip install '.[arm]'") from None
+    require_extra("arm", "a serial port", "serial")
+    import serial
+
     try:
         port = serial.serial_for_url(name, baudrate=baud, write_timeout=_PATIENCE_S)
     except (OSError, ValueError) as error:

@@ -15,6 +15,7 @@ from gnss_io.rinex_navigation_writer import write_navigation
 from gnss_io.rinex_observations import Observations
 from gnss_io.rinex_observations_writer import format_observations
 from gnss_io.sp3 import write_sp3
+from hil_tests.simulated import REFERENCE
 from hil_tests.simulator.faults import broadcast_messages
 from hil_tests.simulator.physics import DAY_S
 from hil_tests.simulator.precise_products import ORBIT_INTERVAL_S, orbit_table, precise_products
@@ -79,4 +80,4 @@ def write_reference(folder: Path, request: Request, truth: Truth, label: str) ->
     position_m, no_clock_s = truth.position_m(time_s)[:, None], np.full((len(time_s), 1), np.nan)
     table = orbit_table(truth.sky, time_s, (request.mission.sp3_id,), position_m, no_clock_s)
     table = replace(table, comments=(label, "The true centre of mass."))
-    write_sp3(folder / "reference.sp3", table, interval_s=_REFERENCE_INTERVAL_S, agency=_AGENCY)
+    write_sp3(folder / REFERENCE, table, interval_s=_REFERENCE_INTERVAL_S, agency=_AGENCY)

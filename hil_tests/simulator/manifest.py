@@ -8,6 +8,7 @@ from typing import Any
 
 from gnss_io.atomic import write_atomically
 from gnss_io.gps_time import format_time
+from hil_tests.simulated import MANIFEST
 from hil_tests.simulator.sky import Sky
 from hil_tests.simulator.truth import Request, Truth
 
@@ -41,7 +42,7 @@ def write_manifest(
         },
     }
     text = json.dumps(content, indent=1, default=_as_text)
-    write_atomically(folder / "simulation.json", f"{text}\n".encode())
+    write_atomically(folder / MANIFEST, f"{text}\n".encode())
 
 
 def _entry(sky: Sky, event: Any) -> dict[str, Any]:

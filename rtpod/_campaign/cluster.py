@@ -10,7 +10,6 @@ from typing import Any
 
 from gnss_io.errors import InputError
 
-INSTALL_DASK = "in the checkout, run pip install '.[campaign]'"
 _LOOPBACK = "127.0.0.1"
 _LOCAL_SETTINGS = {
     # Dask opens an HTTP port even with no dashboard; this leaves it nothing to serve.

@@ -9,7 +9,8 @@ from contextlib import ExitStack
 from typing import Any, NamedTuple, TypeVar
 
 from gnss_io.errors import InputError, InputWarning
-from rtpod._campaign.cluster import INSTALL_DASK, has_dask, local_client, remote_client
+from gnss_io.extras import install_command, require_extra
+from rtpod._campaign.cluster import has_dask, local_client, remote_client
 from rtpod._campaign.repeats import Repeats
 from rtpod._progress import bar
 
@@ -36,10 +37,12 @@ class Campaign(ExitStack):
             raise InputError(f"the number of workers must be 1 or more, not {workers}")
         if scheduler is not None and (workers or 1) > 1:
             raise InputError("give a number of workers or a scheduler, not both")
-        if scheduler is not None and not has_dask():
-            raise InputError(f"a scheduler needs Dask: {INSTALL_DASK}")
+        if scheduler is not None:
+            require_extra("campaign", "a scheduler", "distributed")
         if (workers or 1) > 1 and not has_dask():
-            _log.warning("Without Dask the days run one by one. For workers, %s", INSTALL_DASK)
+            _log.warning(
+                "Without Dask the days run one by one. For workers: %s", install_command("campaign")
+            )
         self._workers = (workers or _core_count()) if has_dask() else 1
         self._scheduler = scheduler
         self._client: Any = None

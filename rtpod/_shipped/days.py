@@ -8,6 +8,7 @@ from pathlib import Path
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
 from gnss_io.mission import load_mission
+from hil_tests.simulated import MANIFEST
 from hil_tests.simulator import Options, simulate_day
 from hil_tests.simulator.options import DEFAULT_START, PRODUCT_LEVELS
 from recursive_ls.jit import Array
@@ -32,7 +33,7 @@ def day_folder(parent: Path, day: int) -> Path:
     """Simulate a day, unless `parent` has it already."""
     folder = parent / str(DEFAULT_START + timedelta(days=day))
     if folder.is_dir():
-        manifest = folder / "simulation.json"
+        manifest = folder / MANIFEST
         made = json.loads(manifest.read_text()) if manifest.is_file() else {}
         if (made.get("seed"), made.get("day")) != (_SEED, day):
             raise InputError("is not one of the models' days. Choose an empty folder.", folder)

@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from gnss_io.errors import InputError
+from hil_tests.simulated import MANIFEST
 from rtpod._campaign.runner import Campaign
 from rtpod._campaign.solving import folders_by_name
 from rtpod._simulate import simulation_tasks
-from rtpod._study.plan import MANIFEST, Case, Fault, Plan, time_ns
+from rtpod._study.plan import Case, Fault, Plan, time_ns
 from rtpod._study.solved_day import keep_solved_day
 
 _FAULTY = "faulty-"

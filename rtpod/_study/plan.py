@@ -14,13 +14,12 @@ from gnss_io.errors import InputError
 from gnss_io.gps_time import from_datetime64
 from gnss_io.mission import SYSTEM_CHOICES, Mission, load_mission, preset_names
 from gnss_io.toml_table import TomlTable
-from hil_tests.simulator.day import LABEL
+from hil_tests.simulated import is_simulated
 from hil_tests.simulator.options import INTERVALS_S, MOST_EVENTS, PRODUCT_LEVELS, Options
 from recursive_ls.choices import EphemerisKind, Prior
 from trainer.recipe import RECIPES, Recipe
 
 FORMAT_VERSION = 1
-MANIFEST = "simulation.json"
 _EPHEMERIDES = ("broadcast", "precise")
 _MOST_DAYS, _MOST_LAYERS, _MOST_UNITS = 3660, 20, 64
 
@@ -157,17 +156,7 @@ def _satellite(listed: TomlTable, name: str, folder: Path, simulates: bool) -> S
 
 
 def _simulated(satellites: dict[str, Satellite]) -> list[bool]:
-    return [_is_simulated(day) for one in satellites.values() for day in one.days]
-
-
-def _is_simulated(day: Path) -> bool:
-    """By its manifest or, if that was not copied, by the label in its reference's header."""
-    try:
-        with (day / "reference.sp3").open("rb") as reference:
-            is_labelled = LABEL.encode() in reference.read(4096)
-    except OSError:
-        is_labelled = False
-    return is_labelled or (day / MANIFEST).exists()
+    return [is_simulated(day) for one in satellites.values() for day in one.days]
 
 
 def _whole(table: TomlTable, key: str, low: int, high: int, default: int) -> int:
