@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnss_io.errors import InputError
+from recursive_ls.constants import DAY_NS as DAY_NS
+from recursive_ls.constants import SECOND_NS as SECOND_NS
+from recursive_ls.constants import WEEK_NS as WEEK_NS
 
-SECOND_NS = 1_000_000_000
 MINUTE_NS = 60 * SECOND_NS
-DAY_NS = 86_400 * SECOND_NS
-WEEK_NS = 7 * DAY_NS
 
 # Well inside the ±292 years that 64 bits of nanoseconds span, so differences cannot overflow.
 FIRST_YEAR = 1950
