@@ -15,12 +15,12 @@ _LARGEST_SHARE = 0.2
 
 
 def check_attitude(attitude: Attitude, solved: Array) -> None:
-    """Warn of gaps, and of an antenna that does not look up. `solved` holds SOLUTION records."""
+    """Warn of gaps, and of an antenna that does not look up. `solved` holds SOLUTION fields."""
     causes = []
     nominal = ~solved["attitude_measured"]
     if nominal.any():
         causes.append(
-            f"no attitude for {nominal.sum()} of {len(solved)} steps, the first at "
+            f"no attitude for {nominal.sum()} of {len(nominal)} steps, the first at "
             f"{format_time(solved['time_ns'][nominal][0])}. They use the mission's nominal law."
         )
     quaternion, known = interpolate(attitude, solved["time_ns"])

@@ -22,16 +22,20 @@ from gnss_io.attitude_record import (
     to_inertial,
     valid_rows,
 )
-from gnss_io.columns import quote
 from gnss_io.errors import InputError
 from gnss_io.frames import J2000_NS
 from gnss_io.gps_time import SECOND_NS, format_time
-from gnss_io.signatures import is_binary_grace_attitude
+from gnss_io.grace_level1 import (
+    binary_records,
+    one_spacecraft,
+    read_header,
+    text_records,
+    warn_if_short,
+)
+from gnss_io.signatures import is_binary_grace
 from gnss_io.source import Source
-from gnss_io.text_records import complete_lines, read_quaternion, unexpected, warn_cut
+from gnss_io.text_records import read_quaternion
 
-_HEADER_END = re.compile(rb"^(END OF HEADER|# End of YAML header)[ \t\r]*\n", re.MULTILINE)
-_RECORD_COUNT = re.compile(rb"(?:NUMBER OF DATA RECORDS|num_records) *: *(\d{1,9})\b")
 _RECORD = re.compile(rb"\s*(\d{1,9})\s+([A-D])\s+\d+((?:\s+\S+){4})\s+\S+\s+[01]+\s*")
 _RECORD_FIELDS = "seconds, a letter from A to D, camera, four components, residual and flags"
 _BINARY_RECORD = np.dtype(
@@ -57,23 +61,13 @@ _Records = tuple[NDArray[np.int64], list[bytes], NDArray[np.float64], list[int] 
 
 
 def read_grace_attitude(source: Source) -> Attitude:
-    header_end = _HEADER_END.search(source.text)
-    if not header_end:
-        cause = source.cut_cause("in its header")
-        raise InputError(f"{cause}, or the header's closing line is damaged", source.path)
-    header = source.text[: header_end.end()]
-    read = _read_binary if is_binary_grace_attitude(header) else _read_text
+    header = read_header(source)
+    read = _read_binary if is_binary_grace(header) else _read_text
     seconds, letters, quaternion, lines, is_cut = read(source, header)
-
-    if len(spacecraft := sorted({letter.decode() for letter in letters})) > 1:
-        raise InputError(f"mixes the spacecraft {' and '.join(spacecraft)}", source.path)
+    spacecraft = one_spacecraft(source, letters)
     time_ns, quaternion = valid_rows(source.path, J2000_NS + seconds * SECOND_NS, quaternion, lines)
-    stated = _RECORD_COUNT.search(header)
-    if stated and len(seconds) < int(stated[1]):
-        warn_cut(source, f"after {len(seconds)} of its {int(stated[1])} records")
-    elif is_cut:
-        warn_cut(source, f"after {len(seconds)} records")
-    return Attitude(source.path, time_ns, from_inertial(time_ns, quaternion), spacecraft[0])
+    warn_if_short(source, header, len(seconds), is_cut)
+    return Attitude(source.path, time_ns, from_inertial(time_ns, quaternion), spacecraft)
 
 
 def write_grace_attitude(path: Path | str, attitude: Attitude, *, comment: str = "") -> None:
@@ -95,38 +89,24 @@ def write_grace_attitude(path: Path | str, attitude: Attitude, *, comment: str =
 
 
 def _read_text(source: Source, header: bytes) -> _Records:
-    lines, is_cut = complete_lines(source, lambda line: bool(_RECORD.fullmatch(line)))
-    header_lines = header.count(b"\n")
-    seconds, letters, quaternions, numbers = [], [], [], []
-    for number, line in lines:
-        if number <= header_lines:
-            continue
-        if not (record := _RECORD.fullmatch(line)):
-            raise unexpected(source, number, _RECORD_FIELDS, line)
-        seconds.append(int(record[1]))
-        letters.append(record[2])
-        quaternions.append(read_quaternion(source, number, record[3].split()))
-        numbers.append(number)
-    return np.array(seconds, np.int64), letters, np.array(quaternions), numbers, is_cut
+    records, is_cut = text_records(source, header, _RECORD, _RECORD_FIELDS)
+    return (
+        np.array([int(record[1]) for record in records.values()], np.int64),
+        [record[2] for record in records.values()],
+        np.array([read_quaternion(source, line, one[3].split()) for line, one in records.items()]),
+        list(records),
+        is_cut,
+    )
 
 
 def _read_binary(source: Source, header: bytes) -> _Records:
-    count, rest = divmod(len(source.text) - len(header), _BINARY_RECORD.itemsize)
-    records = np.frombuffer(source.text, _BINARY_RECORD, count, len(header))
-    letters = records["letter"].tolist()
-    for index, letter in enumerate(letters):
-        if letter not in (b"A", b"B", b"C", b"D"):
-            raise InputError(
-                f"binary record {index + 1} has {quote(letter)} for the spacecraft's letter. The "
-                "file is corrupt, or was transferred as text. Download it again.",
-                source.path,
-            )
+    records, is_cut = binary_records(source, header, _BINARY_RECORD)
     return (
         records["seconds"].astype(np.int64),
-        letters,
+        records["letter"].tolist(),
         records["quaternion"].astype(np.float64),
         None,
-        bool(rest or source.damage),
+        is_cut,
     )
 
 

@@ -1,6 +1,7 @@
 """Attitude files joined into one series, and the attitude between its records."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,13 @@ BRIDGED_STEPS = 3
 _NEIGHBOURING_STEPS = 11
 
 
-def merge(files: Sequence[Attitude]) -> Attitude:
-    """Join one spacecraft's files in any order; at a shared time, the earlier file's is kept."""
+def merge(files: Sequence[Attitude], preferred: str = "") -> Attitude:
+    """Join one spacecraft's files in any order; at a shared time, the earlier file's is kept.
+
+    `preferred` is the letter to take among several, as GRACE's archives hold both spacecraft.
+    """
+    if preferred and any(file.spacecraft == preferred for file in files):
+        files = [file for file in files if file.spacecraft in (preferred, "")]
     if not files:
         return Attitude(Path(), np.empty(0, np.int64), np.empty((0, 4)))
     named = [file for file in files if file.spacecraft]
@@ -34,6 +40,13 @@ def merge(files: Sequence[Attitude]) -> Attitude:
     time_ns, kept = np.unique(np.concatenate([file.time_ns for file in files]), return_index=True)
     quaternion = np.concatenate([file.quaternion for file in files])[kept]
     return Attitude(files[0].path, time_ns, quaternion, named[0].spacecraft if named else "")
+
+
+def around(attitude: Attitude, time_ns: NDArray[np.int64]) -> Attitude:
+    """The part of a series of valid rows that `interpolate` reads for these times."""
+    first, last = np.searchsorted(attitude.time_ns, [time_ns.min(), time_ns.max()])
+    rows = slice(max(first - _NEIGHBOURING_STEPS - 1, 0), last + _NEIGHBOURING_STEPS + 2)
+    return replace(attitude, time_ns=attitude.time_ns[rows], quaternion=attitude.quaternion[rows])
 
 
 def interpolate(

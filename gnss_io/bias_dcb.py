@@ -21,11 +21,12 @@ _HEADING = re.compile(rb"DIFFERENTIAL \((.*)\) CODE BIASES")
 _MONTH = re.compile(rb"YEAR(?:-MONTH)? (\d{4}|\d\d)(?:, MONTH |-)(\d\d?)\b")
 _LAST_DAYS = re.compile(rb"\b(\d{1,3})-DAY .*ENDING D(?:AY)? *(\d{1,3}), (\d{4})\b")
 _SATELLITE = re.compile(rb"\s*([A-Z]\d\d)\s+(\S+)\s+\S.*")
+_VALUE_AND_RMS = re.compile(rb"\.\d{3} +\d+\.\d{3} *$")
 _RECEIVER_OR_TITLES = re.compile(rb"\s*([A-Z]?\s+\w{4}\b|PRN\b|\*\*\*)")
 
 
 def read_dcb(source: Source) -> Biases:
-    lines, is_cut = complete_lines(source, lambda line: bool(_SATELLITE.fullmatch(line)))
+    lines, is_cut = complete_lines(source, _is_whole)
     span_ns = pair = None
     entries = []
     for number, line in lines:
@@ -56,6 +57,10 @@ def read_dcb(source: Source) -> Biases:
         )
         warnings.warn(locate(cause, source.path), InputWarning, stacklevel=2)
     return Biases(source.path, tuple(entries))
+
+
+def _is_whole(line: bytes) -> bool:
+    return bool(_SATELLITE.fullmatch(line) or _VALUE_AND_RMS.search(line[-40:]))
 
 
 def _read_span(source: Source, number: int, title: bytes) -> tuple[int, int] | None:

@@ -37,6 +37,7 @@ _SIGNALS = {
     "E5": (("C5Q", "C5X", "C5I"),),
 }
 _RINEX_2_NAMES = {"P1": "C1W", "P2": "C2W", "C1": "C1C", "C2": "C2X", "C5": "C5Q"}
+_RINEX_2_NAMES |= {"CA": "C1C", "CC": "C2X"}  # of version 2.12
 
 # How far an entry is from the time asked for, whether it lies before it, and its length.
 _Rank = tuple[int, bool, int]

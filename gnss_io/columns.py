@@ -24,10 +24,11 @@ from gnss_io.source import Source
 Rows = NDArray[np.int64]
 Characters = NDArray[np.uint8]
 
-MAX_LINE_LENGTH = 65_536
 BLANK = ord(" ")
 
 _SCAN_BYTES = 1 << 20
+_TAIL_BYTES = 1 << 12
+_ZERO_WITH_BLANKS = re.compile(rb" *[+-]?0?\.[0 ]*0[DdEe][+-]\d\d")
 _SATELLITE = re.compile(r"([A-Z ])([ \d]\d)", re.ASCII)
 
 # Fortran's D exponent becomes E. Whatever else `float` would take, such as "nan" or "1_0", is
@@ -78,9 +79,6 @@ class Lines:
         self.lengths = self._ends - self._starts
         # Indexing a memoryview gives a plain integer, several times faster than NumPy does.
         self._start_of, self._end_of = self._starts.data, self._ends.data
-        if self.lengths.max() > MAX_LINE_LENGTH:
-            cause = f"the line is longer than the limit of {MAX_LINE_LENGTH} characters"
-            raise self.error(cause, int(self.lengths.argmax()))
 
     def __len__(self) -> int:
         return len(self._ends)
@@ -92,7 +90,11 @@ class Lines:
         return InputError(cause, self.source.path, int(row) + 1)
 
     def last_filled_row(self) -> int:
-        return next((row for row in reversed(range(len(self))) if self[row].strip()), 0)
+        for end in range(len(self._text), 0, -_TAIL_BYTES):
+            start = max(end - _TAIL_BYTES, 0)
+            if filled := len(self._text[start:end].rstrip()):
+                return int(np.searchsorted(self._ends, start + filled))
+        return 0
 
     def may_be_cut(self, row: int, width: int) -> bool:
         """Whether the file stops in this row, before the `width` columns that are read of it."""
@@ -122,6 +124,11 @@ class Lines:
         values = parse_numbers(block)
         # A number that stops short of its last column has lost digits, or spills from elsewhere.
         faulty = (np.isnan(values) | (block[-1] == BLANK)) & ~is_blank(block)
+        for index in np.flatnonzero(faulty):
+            # Fortran passes over blanks in a number. Only in a zero can none be a lost digit.
+            if not _ZERO_WITH_BLANKS.fullmatch(block[:, index].tobytes()):
+                break
+            values[index], faulty[index] = 0.0, False
         self.refuse(faulty, rows, column, width, name)
         return values
 

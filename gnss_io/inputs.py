@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,11 +12,14 @@ import numpy as np
 from gnss_io.antex import Antex, read_antex
 from gnss_io.attitude import Attitude, read_attitude
 from gnss_io.biases import Biases, read_biases
+from gnss_io.columns import quote
 from gnss_io.errors import InputError, InputWarning
+from gnss_io.leo_orbit import read_leo_orbit
 from gnss_io.rinex_clock import Clocks, read_clocks
 from gnss_io.rinex_navigation import Navigation, read_navigation
 from gnss_io.rinex_observations import Observations, read_observations
-from gnss_io.source import FileKind, Source, find_files, open_source
+from gnss_io.signatures import other_content
+from gnss_io.source import FileKind, Source, find_files, open_sources, reading
 from gnss_io.sp3 import Sp3, read_sp3
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -55,6 +58,7 @@ _READERS: dict[FileKind, tuple[Callable[[Source], Any], str]] = {
     FileKind.OBSERVATION: (read_observations, "observations"),
     FileKind.NAVIGATION: (read_navigation, "navigation"),
     FileKind.SP3: (read_sp3, "orbits"),
+    FileKind.LEO_ORBIT: (read_leo_orbit, "references"),
     FileKind.CLOCK: (read_clocks, "clocks"),
     FileKind.ANTEX: (read_antex, "antennas"),
     FileKind.BIAS: (read_biases, "biases"),
@@ -67,26 +71,59 @@ def as_paths(paths: Paths) -> list[Path]:
 
 
 def read_inputs(paths: Paths, kinds: Collection[FileKind]) -> Inputs:
-    """Read the files of these kinds.
+    """Read the files of these kinds. SP3 stands for a LEO's orbit in any format too.
 
     A file that is named must be of some known kind. A folder may hold other files too.
     """
-    named = as_paths(paths)
     inputs = Inputs()
+    for name, content in map(_read_and_place, _sources(paths, kinds)):
+        getattr(inputs, name).append(content)
+    return inputs
+
+
+def stream_observations(
+    paths: Paths, kinds: Collection[FileKind], others: Inputs
+) -> Iterator[Observations]:
+    """The observation files, one in memory at a time. Files of `kinds` go to `others` meanwhile."""
+    for name, content in map(_read_and_place, _sources(paths, {FileKind.OBSERVATION, *kinds})):
+        if isinstance(content, Observations):
+            yield content
+        else:
+            getattr(others, name).append(content)
+        del content  # before the next file is read
+
+
+def read_source(source: Source) -> Any:
+    """What the reader of its kind makes of a file."""
+    if source.kind is FileKind.UNKNOWN:
+        raise _unknown_kind(source)
+    with reading(source.path):
+        return _READERS[source.kind][0](source)
+
+
+def _read_and_place(source: Source) -> tuple[str, Any]:
+    """The field of `Inputs` that a file belongs in, and its content."""
+    content = read_source(source)
+    is_reference = isinstance(content, Sp3) and content.is_leo
+    return "references" if is_reference else _READERS[source.kind][1], content
+
+
+def _sources(paths: Paths, kinds: Collection[FileKind]) -> Iterator[Source]:
+    named = as_paths(paths)
+    known = {*kinds, *([FileKind.LEO_ORBIT] if FileKind.SP3 in kinds else [])} - {FileKind.UNKNOWN}
     for path in find_files(named):
+        wanted = known | {FileKind.UNKNOWN} if path in named else known
         try:
-            source = open_source(path)
+            yield from filter(lambda source: source.kind in wanted, open_sources(path))
         except InputError as error:
             if path in named:
                 raise
-            warnings.warn(f"passing over {error}", InputWarning, stacklevel=2)
-            continue
-        if source.kind is FileKind.UNKNOWN and path in named:
-            known = ", ".join(kind.value for kind in _READERS)
-            raise InputError(f"holds none of: {known}", path)
-        if source.kind in kinds:
-            read, name = _READERS[source.kind]
-            content = read(source)
-            is_reference = isinstance(content, Sp3) and content.is_leo
-            getattr(inputs, "references" if is_reference else name).append(content)
-    return inputs
+            warnings.warn(f"passing over {error}", InputWarning, stacklevel=3)
+
+
+def _unknown_kind(source: Source) -> InputError:
+    if other := other_content(source.text):
+        return InputError(f"holds {other}", source.path)
+    known = ", ".join(kind.value for kind in _READERS)
+    start = source.text[:200].strip().partition(b"\n")[0]
+    return InputError(f"holds none of: {known}. It starts with {quote(start)}.", source.path)

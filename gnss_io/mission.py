@@ -50,9 +50,24 @@ class Mission:
     """From the centre of mass to the point that such an entry's offsets count from."""
     flight: Flight
 
+    @property
+    def letter(self) -> str:
+        """Which spacecraft of a series the name says this is, as "C" for GRACE-C; or empty."""
+        match = re.search(r"[\d _-]([A-D])$", self.name.upper())
+        return match[1] if match else ""
+
 
 def preset_names() -> list[str]:
     return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def sp3_id_of(name: str) -> str:
+    """The id of the preset that a file means by, say, "Sentinel3A"; else the name as one word."""
+    word = re.sub("[^A-Z0-9]", "", name.upper())
+    for preset in preset_names():
+        if preset.replace("-", "").upper() == word:
+            return load_mission(preset).sp3_id
+    return word
 
 
 def load_mission(name_or_path: str | Path) -> Mission:

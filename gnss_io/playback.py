@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 from firmware_py.step import RUNTIME, run_epochs, warm_start
-from gnss_io.attitude_series import interpolate, merge
+from gnss_io.attitude_series import around, interpolate, merge
 from gnss_io.code_corrections import CodeCorrections
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError, InputWarning
@@ -47,7 +47,7 @@ class Playback:
         # Beside a broadcast ephemeris' own error, a code's bias is not worth a warning.
         is_precise = self.configuration.ephemeris == EphemerisKind.PRECISE
         self._codes = CodeCorrections(merged.biases, warn=is_precise)
-        self.attitude = merge(merged.attitudes) if merged.attitudes else None
+        self.attitude = merge(merged.attitudes, mission.letter) if merged.attitudes else None
         self._products, self._days = merged, range(0)
 
     def start_from(self, state: State | PathLike) -> None:
@@ -84,7 +84,8 @@ class Playback:
         self._cover(int(epochs["time_ns"][0]), int(epochs["time_ns"][-1]))
         self._codes.apply(epochs)
         if self.attitude is not None:
-            quaternion, known = interpolate(self.attitude, epochs["time_ns"])
+            time_ns = epochs["time_ns"]
+            quaternion, known = interpolate(around(self.attitude, time_ns), time_ns)
             known &= ~epochs["has_attitude"]
             epochs["attitude"][known], epochs["has_attitude"][known] = quaternion[known], True
 

@@ -1,10 +1,11 @@
 """A LEO's reference orbit, for judging and training. It never reaches the engine."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning, locate
 from gnss_io.gps_time import SECOND_NS, format_time
 from gnss_io.interpolation import NODES, Track, sp3_track
 from gnss_io.orbit_sp3 import is_own_output
@@ -23,10 +24,11 @@ def reference_track(files: Sequence[Sp3], preferred: str | None = None) -> Track
     files = [file for file in files if not is_own_output(file)] or files
     satellites = sorted({satellite for file in files for satellite in file.satellites})
     if not satellites:
-        raise InputError("there is no reference orbit: give an SP3 file of the LEO")
+        raise InputError("there is no reference orbit: give an SP3, EOF or GNV1B file of the LEO")
     if len(satellites) > 1 and preferred not in satellites:
         raise InputError(f"the reference orbits are of {', '.join(satellites)}: give those of one")
     satellite = preferred if preferred in satellites else satellites[0]
+    _warn_of_predictions(files, satellite)
     track = sp3_track(files, satellite, _LONGEST_INTERVAL_NS)
     if len(track.time_ns) < NODES or not track.windows()[1].any():
         raise InputError(
@@ -35,6 +37,18 @@ def reference_track(files: Sequence[Sp3], preferred: str | None = None) -> Track
             files[0].path,
         )
     return track
+
+
+def _warn_of_predictions(files: Sequence[Sp3], satellite: str) -> None:
+    for file in files:
+        if file.orbit_predicted is not None and satellite in file.satellites:
+            time_ns = file.epoch_ns[file.orbit_predicted[:, file.satellites.index(satellite)]]
+            if len(time_ns):
+                cause = (
+                    f"{len(time_ns)} positions, the first at {format_time(time_ns[0])}, are "
+                    "flagged as predicted, and make a poor reference"
+                )
+                warnings.warn(locate(cause, file.path), InputWarning, stacklevel=3)
 
 
 def reference_states(track: Track, time_ns: Array) -> tuple[Array, Array]:

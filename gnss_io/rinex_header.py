@@ -7,6 +7,7 @@ from gnss_io.gps_time import SCALES
 
 LABEL_COLUMN = 60
 _WIDE_LABEL_COLUMN = 65  # Clock RINEX 3.04
+SCALE_OF_SYSTEM = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ def read_navigation(source: Source) -> Navigation:
     lines = Lines(source)
     header = read_header(lines)
     is_version_2 = header.version < 3
-    system = _version_2_system(header) if is_version_2 else "G"
+    system = version_2_system(header) if is_version_2 else "G"
     if system not in "GE":
         return Navigation(source.path, np.zeros(0, MESSAGE))
 
@@ -118,7 +118,7 @@ def read_navigation(source: Source) -> Navigation:
     return Navigation(source.path, messages)
 
 
-def _version_2_system(header: Header) -> str:
+def version_2_system(header: Header) -> str:
     if header.file_type == "N":
         return header.system if header.system in tuple("ERSJC") else "G"
     return {"E": "E", "L": "E", "G": "R", "H": "S"}.get(header.file_type, header.file_type or "?")

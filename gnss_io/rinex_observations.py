@@ -5,7 +5,7 @@ a whole column at a time.
 """
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import lru_cache
 from pathlib import Path
@@ -26,8 +26,11 @@ from gnss_io.columns import (
 from gnss_io.errors import InputError, InputWarning, locate
 from gnss_io.gps_time import MINUTE_NS, format_time
 from gnss_io.observation_types import ALL_SYSTEMS, ObservationTypes
-from gnss_io.rinex_header import Header, check_scale, read_header, read_record
+from gnss_io.rinex_header import SCALE_OF_SYSTEM, Header, check_scale, read_header, read_record
 from gnss_io.source import FileKind, Source
+
+# Records times types. A 1 Hz day of every constellation has 4 million records and some 70 types.
+MAX_VALUES = 1_000_000_000
 
 # A field is an F14.3 value, a loss-of-lock digit and a signal-strength digit.
 _VALUE_WIDTH = 14
@@ -41,9 +44,11 @@ _VERSION_2_FIELDS_PER_LINE = 5
 _VERSION_2_IDS_PER_LINE = 12
 _VERSION_2_IDS_COLUMN = 32
 
+_PICOSECOND_VERSION = 4.02
+_PICOSECOND_FIELD = (57, 5)  # The second's digits 8 to 12, after the clock offset.
+
 _POWER_FAILURE_FLAG = b"1"
 
-_SCALE_OF_SYSTEM = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 _END_SLACK_NS = MINUTE_NS  # Some headers announce 23:59:59 whatever the interval.
 _RECORDS_PER_BATCH = 1 << 14  # A batch's characters stay in the processor's cache.
 
@@ -61,6 +66,9 @@ class Observations:
     satellite: NDArray[np.str_]  # (N,)
     values: dict[str, NDArray[np.float64]]  # (N,) per type; phases in cycles; NaN if absent
     loss_of_lock: dict[str, NDArray[np.uint8]]  # (N,) per phase type; bit 0 marks a possible slip
+    # (E,) as the receiver estimated it, NaN where not given; None if never. Time, code and phase
+    # are all corrected by it or all not, so the engine, which estimates the clock, needs none.
+    clock_offset_s: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,7 @@ class _Layout:
     epoch_mark: bytes
     time_widths: tuple[int, ...]
     flag_column: int
+    clock_field: tuple[int, int]  # column and width
 
     def record_lines(self, types: ObservationTypes) -> int:
         if self.is_version_2:
@@ -90,8 +99,8 @@ class _Layout:
         return 0, _ID_WIDTH + index * _FIELD_WIDTH
 
 
-_VERSION_2 = _Layout(True, b"", (3, 3, 3, 3, 3, 11), 28)
-_VERSION_3 = _Layout(False, b">", (5, 3, 3, 3, 3, 11), 31)
+_VERSION_2 = _Layout(True, b"", (3, 3, 3, 3, 3, 11), 28, (68, 12))
+_VERSION_3 = _Layout(False, b">", (5, 3, 3, 3, 3, 11), 31, (41, 15))
 
 
 class _Epoch(Enum):
@@ -119,6 +128,9 @@ def read_observations(source: Source) -> Observations:
     header = read_header(lines)
     layout = _VERSION_2 if header.version < 3 else _VERSION_3
     runs, cut_row = _find_epochs(lines, header, layout)
+    if cut_row is not None and (ends := _trimmed_line_ends(lines, layout, runs[-1], cut_row)):
+        lines = Lines(replace(source, text=source.text + ends))
+        runs, cut_row = _find_epochs(lines, header, layout)
 
     epoch_rows = np.array([row for run in runs for row in run.epoch_rows], np.int64)
     counts = np.array([count for run in runs for count in run.counts], np.int64)
@@ -126,8 +138,14 @@ def read_observations(source: Source) -> Observations:
         if cut_row is None and not source.damage:
             raise InputError("the file has a header but no observations", source.path)
         raise lines.error(source.cut_cause("before its first epoch is complete"), len(lines) - 1)
+    names = {name for run in runs for listed in run.types.names.values() for name in listed}
+    if len(names) * int(counts.sum()) > MAX_VALUES:
+        cause = f"{counts.sum()} records of {len(names)} types pass the limit of {MAX_VALUES:,}"
+        raise InputError(f"{cause} values. Split it into shorter files.", source.path)
     scale = _time_scale(header, lines)
     epoch_ns = lines.times(epoch_rows, len(layout.epoch_mark), layout.time_widths, scale)
+    if header.version >= _PICOSECOND_VERSION:
+        epoch_ns += _extra_nanoseconds(lines, epoch_rows)
 
     marker = header.find("MARKER NAME")
     observations = Observations(
@@ -140,6 +158,7 @@ def read_observations(source: Source) -> Observations:
         satellite=np.empty(counts.sum(), "U3"),
         values={},
         loss_of_lock={},
+        clock_offset_s=_clock_offsets_s(lines, epoch_rows, *layout.clock_field),
     )
     first_record = 0
     for run in runs:
@@ -149,11 +168,28 @@ def read_observations(source: Source) -> Observations:
     return observations
 
 
+def _extra_nanoseconds(lines: Lines, epoch_rows: Rows) -> NDArray[np.int64]:
+    block = lines.characters(epoch_rows, *_PICOSECOND_FIELD)
+    picoseconds = np.where(is_blank(block), 0, parse_fixed_point(block, 0))
+    lines.refuse(~(picoseconds >= 0), epoch_rows, *_PICOSECOND_FIELD, "more digits of the second")
+    return np.rint(picoseconds / 1000).astype(np.int64)
+
+
+def _clock_offsets_s(
+    lines: Lines, epoch_rows: Rows, column: int, width: int
+) -> NDArray[np.float64] | None:
+    """Nothing is computed from these, so one that cannot be read stops nothing."""
+    if lines.lengths[epoch_rows].max() <= column:
+        return None
+    offset_s = parse_numbers(lines.characters(epoch_rows, column, width))
+    return None if np.isnan(offset_s).all() else offset_s
+
+
 def _time_scale(header: Header, lines: Lines) -> str:
     record = header.find("TIME OF FIRST OBS")
     if record and (scale := record.content[_SCALE_COLUMN:].strip().upper()[:3]):
         return check_scale(scale, lines, record.row)
-    return _SCALE_OF_SYSTEM.get(header.system, "GPS")
+    return SCALE_OF_SYSTEM.get(header.system, "GPS")
 
 
 def _find_epochs(lines: Lines, header: Header, layout: _Layout) -> tuple[list[_Run], int | None]:
@@ -200,6 +236,37 @@ def _find_epochs(lines: Lines, header: Header, layout: _Layout) -> tuple[list[_R
         row = end
     # The blanks that open a version 2 epoch line are all that a cut may leave of it.
     return runs, line_count - 1 if row < line_count and not lines.ends_with_newline else None
+
+
+def _trimmed_line_ends(lines: Lines, layout: _Layout, run: _Run, row: int) -> bytes:
+    """The line ends that an editor took from the file's end, if that is all that was lost.
+
+    It is if the last record is shaped like its satellite's record in the epoch before.
+    """
+    kind, count = _read_flag_and_count(lines[row][layout.flag_column - 2 : layout.flag_column + 4])
+    height = layout.record_lines(run.types)
+    last_row = row + layout.epoch_lines(count) + (count - 1) * height
+    if kind is not _Epoch.OBSERVATIONS or not (count and run.counts) or last_row >= len(lines):
+        return b""
+
+    def satellite(epoch_row: int, first_record_row: int, index: int) -> bytes:
+        if not layout.is_version_2:
+            return lines[first_record_row + index][:_ID_WIDTH]
+        line, slot = divmod(index, _VERSION_2_IDS_PER_LINE)
+        return lines[epoch_row + line][_VERSION_2_IDS_COLUMN + slot * _ID_WIDTH :][:_ID_WIDTH]
+
+    def shape(first: int) -> list[int]:
+        rows = range(first, first + height)
+        return [len(lines[row].rstrip()) if row < len(lines) else 0 for row in rows]
+
+    last = satellite(row, row + layout.epoch_lines(count), count - 1)
+    before = run.first_record_rows[-1]
+    is_whole = not lines.source.damage and any(
+        satellite(run.epoch_rows[-1], before, index) == last
+        and shape(before + index * height) == shape(last_row)
+        for index in range(run.counts[-1])
+    )
+    return b"\n" * (last_row + height - len(lines) + (not lines.ends_with_newline)) * is_whole
 
 
 @lru_cache(maxsize=256)

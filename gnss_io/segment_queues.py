@@ -44,6 +44,7 @@ def clocks_of(file: Sp3) -> Clocks:
 
 
 def clock_queue(files: Sequence[Clocks]) -> Array:
+    files = sorted(files, key=lambda file: file.time_ns[:1].tolist())
     satellite = np.concatenate([satellite_numbers(file.satellite) for file in files])
     time_ns = np.concatenate([file.time_ns for file in files])
     bias_m = LIGHT_SPEED_M_S * np.concatenate([file.bias_s for file in files])

@@ -1,10 +1,12 @@
 """Choosing each satellite's two signals, and packing observation files into the engine's epochs."""
 
+import mmap
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
@@ -21,16 +23,18 @@ def _types(kind: str, band: str, attributes: str, *rinex_2: str) -> tuple[str, .
     return (*(kind + band + attribute for attribute in attributes), *rinex_2)
 
 
-# By system and band, best first. The codes that clock products refer to lead.
+# By system and band, best first. The codes that clock products refer to lead. RINEX 2.12 names
+# the C/A signal A, and L2C C.
 CODES = (
-    (_types("C", "1", "WPYCLSX", "P1", "C1"), _types("C", "2", "WPYDLSXC", "P2", "C2")),
+    (_types("C", "1", "WPYCLSX", "P1", "C1", "CA"), _types("C", "2", "WPYDLSXC", "P2", "C2", "CC")),
     (_types("C", "1", "CXB", "C1"), _types("C", "5", "QXI", "C5")),
 )
 PHASES = (
-    (_types("L", "1", "CWPYLSX", "L1", "LA"), _types("L", "2", "WPYDLSXC", "L2")),
+    (_types("L", "1", "CWPYLSX", "L1", "LA"), _types("L", "2", "WPYDLSXC", "L2", "LC")),
     (_types("L", "1", "CXB", "L1"), _types("L", "5", "QXI", "L5")),
 )
 _MOST_CHOICES = 12  # the four choices are the digits, in this base, of `signals`
+_ROW_BYTES = f"V{OBSERVATION.itemsize}"  # NumPy copies plain bytes far faster than named fields
 
 
 @cache
@@ -68,50 +72,92 @@ class Tracking:
             yield epochs
 
 
-def merge_observations(files: Sequence[Observations], systems: str) -> Tracking:
-    """Join files in any order; of two epochs with one time, the first is kept."""
-    if not files:
-        raise InputError("the input has no RINEX observation file")
-    path = files[0].path
-    markers = {
-        re.sub(r"[\W_]", "", file.marker.upper()): file for file in files if file.marker.strip()
-    }
-    if len(markers) > 1:
-        names = " and ".join(f"{file.marker!r} ({file.path})" for file in markers.values())
-        raise InputError(f"the observations are of {names}. Give those of one receiver.")
-    files = sorted(
-        (file for file in files if len(file.epoch_ns)), key=lambda file: file.epoch_ns[0]
-    )
-    if not files:
-        raise InputError("holds no complete epoch", path)
-    epoch_ns, kept = np.unique(np.concatenate([file.epoch_ns for file in files]), return_index=True)
-    place = np.full(sum(len(file.epoch_ns) for file in files), -1)
-    place[kept] = np.arange(len(kept))
+@dataclass(frozen=True)
+class _Part:
+    """What is kept of one file: under half of what was read from it."""
 
-    parts, epoch_parts, offset = [], [], 0
-    for file in files:
-        rows, usable = _choose_signals(file, systems)
-        epoch = place[offset + file.epoch_index]
-        usable &= epoch >= 0
-        parts.append(rows[usable])
-        epoch_parts.append(epoch[usable])
-        offset += len(file.epoch_ns)
-    epoch = np.concatenate(epoch_parts)
-    if not any(np.isfinite([p["code_m"], p["phase_cycles"]]).all(axis=(0, 2)).any() for p in parts):
+    path: Path
+    marker: str
+    types: tuple[str, ...]
+    epoch_ns: Array  # (E,) in the order of the file
+    counts: Array  # (E,) of rows
+    rows: Array  # (N,) OBSERVATION, as plain bytes
+    has_both_bands: bool
+    is_crowded: bool
+
+
+def merge_observations(files: Iterable[Observations], systems: str) -> Tracking:
+    """Join files in any order; of two epochs with one time, the earlier file's is kept.
+
+    Each file is let go before the next is asked for, so a generator keeps the memory low.
+    """
+    parts = list(map(partial(_reduce, systems=systems), files))
+    if not parts:
+        raise InputError("the input has no RINEX observation file")
+    _check_one_receiver(parts)
+    path = parts[0].path
+    parts = sorted((p for p in parts if len(p.epoch_ns)), key=lambda part: part.epoch_ns[0])
+    if not parts:
+        raise InputError("holds no complete epoch", path)
+    if not any(part.has_both_bands for part in parts):
         raise InputError(
             f"no satellite of the systems {systems} has code and phase on both bands (GPS L1 and "
-            f"L2, Galileo E1 and E5a). The file has {' '.join(files[0].values)}.",
-            files[0].path,
+            f"L2, Galileo E1 and E5a). The file has {' '.join(parts[0].types)}.",
+            parts[0].path,
         )
-    order = np.argsort(epoch, kind="stable")
-    epoch, rows = epoch[order], np.concatenate(parts, dtype=OBSERVATION)[order]
-    fits = np.arange(len(epoch)) - np.searchsorted(epoch, epoch) < MAX_TRACKED
-    if not fits.all():
+    if crowded := next((part.path for part in parts if part.is_crowded), None):
         cause = f"some epochs have over {MAX_TRACKED} satellites; the first {MAX_TRACKED} are used"
-        warnings.warn(locate(cause, files[0].path), InputWarning, stacklevel=2)
-    return Tracking(
-        epoch_ns, np.searchsorted(epoch[fits], np.arange(len(epoch_ns) + 1)), rows[fits]
+        warnings.warn(locate(cause, crowded), InputWarning, stacklevel=2)
+    return _join(parts)
+
+
+def _reduce(file: Observations, systems: str) -> _Part:
+    rows, usable = _choose_signals(file, systems)
+    kept = np.flatnonzero(usable)
+    epoch = file.epoch_index[kept]
+    fits = np.arange(len(epoch)) - np.searchsorted(epoch, epoch) < MAX_TRACKED
+    total = (rows["code_m"] + rows["phase_cycles"]).T
+    return _Part(
+        path=file.path,
+        marker=file.marker,
+        types=tuple(file.values),
+        epoch_ns=file.epoch_ns,
+        counts=np.bincount(epoch[fits], minlength=len(file.epoch_ns)),
+        rows=_in_own_pages(rows.view(_ROW_BYTES)[kept[fits]]),
+        has_both_bands=bool(np.isfinite(total[0] + total[1]).any()),
+        is_crowded=not fits.all(),
     )
+
+
+def _in_own_pages(rows: Array) -> Array:
+    """A copy whose memory returns to the system when it is freed, as the heap's may not."""
+    copy = np.frombuffer(mmap.mmap(-1, rows.nbytes or 1), rows.dtype, len(rows))
+    copy[:] = rows
+    return copy
+
+
+def _check_one_receiver(parts: Sequence[_Part]) -> None:
+    markers = {re.sub(r"[\W_]", "", p.marker.upper()): p for p in parts if p.marker.strip()}
+    if len(markers) > 1:
+        names = " and ".join(f"{part.marker!r} ({part.path})" for part in markers.values())
+        raise InputError(f"the observations are of {names}. Give those of one receiver.")
+
+
+def _join(parts: list[_Part]) -> Tracking:
+    """Empties `parts` as it goes, so that no more than one file's rows are held twice."""
+    counts = np.concatenate([part.counts for part in parts])
+    epoch_ns, kept = np.unique(np.concatenate([part.epoch_ns for part in parts]), return_index=True)
+    first_row = np.concatenate(([0], np.cumsum(counts[kept])))
+    target = np.full(len(counts), -1)  # where each file's epochs go; nowhere if repeated
+    target[kept] = first_row[:-1]
+    rows = np.empty(first_row[-1], _ROW_BYTES)
+    while parts:
+        part = parts.pop(0)
+        own, target = np.split(target, [len(part.counts)])
+        wanted = np.flatnonzero(np.repeat(own >= 0, part.counts))
+        shift = np.repeat(own - (np.cumsum(part.counts) - part.counts), part.counts)
+        rows[wanted + shift[wanted]] = part.rows[wanted]
+    return Tracking(epoch_ns, first_row, rows.view(OBSERVATION))
 
 
 def warn_of_interval(tracking: Tracking) -> None:

@@ -3,15 +3,23 @@
 import codecs
 import os
 import re
+import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from enum import Enum
+from itertools import islice
 from pathlib import Path
 
 from gnss_io import compact_rinex, signatures
 from gnss_io.cdf import expand_cdf, is_cdf
 from gnss_io.compression import Content, check_size, unpack
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning, locate
+
+# The longest lines of real files have some hundreds of characters. A 1 Hz day of every
+# constellation has 4 million lines in RINEX 3, and 20 million in RINEX 2.
+MAX_LINE_LENGTH = 65_536
+MAX_LINES = 50_000_000
 
 
 class FileKind(Enum):
@@ -20,6 +28,7 @@ class FileKind(Enum):
     OBSERVATION = "RINEX observations"
     NAVIGATION = "RINEX navigation messages"
     SP3 = "SP3 orbits"
+    LEO_ORBIT = "an EOF or GNV1B orbit"
     CLOCK = "RINEX clocks"
     ANTEX = "ANTEX antenna calibrations"
     ATTITUDE = "spacecraft attitude"
@@ -57,6 +66,14 @@ _NUL_PADDING = "NUL bytes take the place of text"
 _HEADER_END = re.compile(rb"END OF HEADER *\n|\n\*  \d{4} ")  # The latter is an SP3 epoch.
 _SP3_START = re.compile(rb"#[a-dA-D ][PV ][ \d]{4} [^\n]*\n##")
 _WEB_PAGE = re.compile(rb"<(!doctype\s+html|html|head|body)[\s>]", re.IGNORECASE)
+_SERVER_REFUSAL = re.compile(
+    rb"access ?denied|unauthori[sz]ed|token (is expired|not found)|40[134] (forbidden|not found)",
+    re.IGNORECASE,
+)
+_LONGEST_REFUSAL_BYTES = 1024
+_PIPE_STEP = 1 << 20
+# What spreadsheets and word processors put for a blank and for a minus sign.
+_LOOK_ALIKES = {"\xa0": " ", "\u2009": " ", "\u202f": " ", "\u2212": "-", "\u2019": "'"}
 _RINEX_KINDS = {
     b"O": FileKind.OBSERVATION,
     b"C": FileKind.CLOCK,
@@ -69,25 +86,67 @@ def open_source(path: Path | str) -> Source:
     """Read a file, whatever its name, packing or encoding.
 
     An archive stands for the one file of a known kind in it. An empty file, a web page and a
-    download that stops before its kind shows are refused.
+    download that stops before its kind shows are refused. The path of a member, as `open_sources`
+    gives it, opens that member again.
     """
+    with reading(Path(path)):
+        archive = next((parent for parent in Path(path).parents if parent.is_file()), None)
+    if archive:
+        for member in open_sources(archive):
+            if member.path == Path(path):
+                return member
+        raise InputError("is no data file of that archive", path)
+    sources = open_sources(path)
+    first = next(sources)
+    if others := sum(1 for _ in sources):
+        raise InputError(f"is an archive of {1 + others} data files. Unpack it first.", path)
+    return first
+
+
+def open_sources(path: Path | str) -> Iterator[Source]:
+    """As `open_source`, but an archive may hold several data files. Each is `archive/member`."""
     path = Path(path)
+    rest = [Source(path, b"", FileKind.UNKNOWN)]
+    with reading(path):
+        known = _known_members(path, rest)
+        ahead = list(islice(known, 2))
+        if not ahead:
+            _refuse_failed_download(rest[0])
+            yield rest[0]
+            return
+        if len(ahead) == 1:
+            ahead[0] = replace(ahead[0], path=path)
+        while ahead:
+            yield ahead.pop(0)  # so that the caller alone decides how long the text lives
+        yield from known
+    if rest[0].damage:
+        cause = f"{rest[0].damage}, so files may be missing from it. The whole ones are used."
+        warnings.warn(locate(cause, path), InputWarning, stacklevel=2)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns the system's refusals into errors that name the file."""
     try:
-        check_size(path.stat().st_size, path)
-        members = [_recognise(content, path) for content in unpack(path.read_bytes(), path)]
+        yield
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", path) from error
     except MemoryError:
         raise InputError("is too large for the memory available", path) from None
 
-    known = [member for member in members if member.kind is not FileKind.UNKNOWN]
-    if len(known) > 1:
-        raise InputError(f"is an archive of {len(known)} data files. Unpack it first.", path)
-    if known:
-        return known[0]
-    largest = max(members, key=lambda m: len(m.text), default=Source(path, b"", FileKind.UNKNOWN))
-    _refuse_failed_download(largest)
-    return largest
+
+def check_lines(text: bytes, path: Path) -> None:
+    """Refuse text with too long a line, or too many, before a reader spends memory on it."""
+    start = 0
+    while len(text) - start > MAX_LINE_LENGTH:
+        end = text.rfind(b"\n", start, start + MAX_LINE_LENGTH + 1)
+        if end < 0:
+            cause = f"the line is longer than the limit of {MAX_LINE_LENGTH} characters"
+            raise InputError(cause, path, text.count(b"\n", 0, start) + 1)
+        start = end + 1
+    if len(text) > MAX_LINES and text.count(b"\n") > MAX_LINES:
+        cause = f"has more than the limit of {MAX_LINES:,} lines. Split it into shorter files."
+        raise InputError(cause, path)
 
 
 def find_files(paths: Iterable[Path | str]) -> list[Path]:
@@ -132,19 +191,45 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
             raise InputError("is a link to a file that does not exist", entry)
 
 
+def _read_bytes(path: Path) -> bytes:
+    check_size(path.stat().st_size, path)
+    if path.is_file():
+        return path.read_bytes()
+    data = bytearray()  # A pipe does not tell its size.
+    with path.open("rb") as pipe:
+        while piece := pipe.read(_PIPE_STEP):
+            data += piece
+            check_size(len(data), path)
+    return bytes(data)
+
+
+def _known_members(path: Path, rest: list[Source]) -> Iterator[Source]:
+    """The members of a known kind. `rest[0]` becomes the largest other, with any one's damage."""
+    for content in unpack(_read_bytes(path), path):
+        name = "".join(letter if letter.isprintable() else "?" for letter in content.name)
+        source = _recognise(content, Path(f"{path}/{name}"))
+        if source.kind is FileKind.UNKNOWN:
+            text = max(rest[0].text, source.text, key=len)
+            rest[0] = replace(rest[0], text=text, damage=rest[0].damage or source.damage)
+        else:
+            yield source
+
+
 def _recognise(content: Content, path: Path) -> Source:
     if is_cdf(content.data):
         cdf = expand_cdf(content.data, path)
         kind = FileKind.ATTITUDE if signatures.is_swarm_attitude(cdf.data) else FileKind.UNKNOWN
         return Source(path, content.data, kind, content.damage or cdf.damage)
-    if signatures.is_binary_grace_attitude(content.data):
-        return Source(path, content.data, FileKind.ATTITUDE, content.damage)
+    if signatures.is_binary_grace(content.data):
+        return Source(path, content.data, _kind(content.data), content.damage)
     text = _normalise(content.data)
     compact = compact_rinex.is_compact(text)
     kind = FileKind.OBSERVATION if compact else _kind(text)
     if kind is FileKind.UNKNOWN:
         return Source(path, content.data if b"\0" in text else text, kind, content.damage)
     content = _stop_at_nul(Content(text, content.damage))
+    if not signatures.is_sentinel_orbit(text):  # XML may be all on one line.
+        check_lines(content.data, path)
     if compact:
         content = compact_rinex.expand(content, path)
     return Source(path, content.data, kind, content.damage)
@@ -153,14 +238,17 @@ def _recognise(content: Content, path: Path) -> Source:
 def _wide_encoding(data: bytes) -> str | None:
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         start = data[:16].decode(encoding, "replace")
-        if start.startswith("\ufeff") or re.fullmatch(r"[\r\n -~]{4,}", start):
+        if start.startswith("\ufeff") or re.fullmatch(r"[\t\r\n -~\xa0-\xff]{4,}", start):
             return encoding
     return None
 
 
 def _normalise(data: bytes) -> bytes:
     if _wide_encoding(data) or not data.isascii():
-        data = decode_text(data).replace("\xa0", " ").encode("latin-1", "replace")
+        text = decode_text(data)
+        for odd, plain in _LOOK_ALIKES.items():
+            text = text.replace(odd, plain)
+        data = text.encode("latin-1", "replace")
     if b"\r" in data:
         # A text-mode transfer of a file that already had CRLF doubles the CR.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -189,21 +277,28 @@ def _kind(text: bytes) -> FileKind:
         return FileKind.ANTEX
     if signatures.is_sentinel_attitude(text) or signatures.is_grace_attitude(text):
         return FileKind.ATTITUDE
+    if signatures.is_sentinel_orbit(text) or signatures.is_grace_orbit(text):
+        return FileKind.LEO_ORBIT
     if signatures.is_bias_sinex(text) or signatures.is_dcb(text):
         return FileKind.BIAS
     return FileKind.SP3 if _SP3_START.match(head) else FileKind.UNKNOWN
 
 
 def _refuse_failed_download(source: Source) -> None:
-    head = source.text[:_HEAD_BYTES].lstrip()
+    head = source.text[:_HEAD_BYTES]
+    line: int | None = 1
     if source.damage:
-        cause = source.damage
-    elif not head and not source.text.strip():
-        cause = "the file is empty"
+        cause, line = source.damage, None
+    elif not head.strip() and not source.text.strip():
+        cause, line = "the file is empty", None
     elif head.startswith(b"\0") and not source.text.strip(b"\0"):
         cause = "the file holds only NUL bytes"
-    elif head.startswith(b"<") and _WEB_PAGE.search(head):
+    elif head.lstrip().startswith(b"<") and (page := _WEB_PAGE.search(head)):
         cause = "this is an HTML page, perhaps a server's login or error page, and not data"
+        line = head.count(b"\n", 0, page.start()) + 1
+    elif len(head) <= _LONGEST_REFUSAL_BYTES and (refusal := _SERVER_REFUSAL.search(head)):
+        cause = f"this is a server's refusal ({refusal[0].decode()!r}), and not data"
+        line = head.count(b"\n", 0, refusal.start()) + 1
     else:
         return
-    raise InputError(f"{cause}. Download it again.", source.path)
+    raise InputError(f"{cause}. Download it again.", source.path, line)

@@ -27,8 +27,13 @@ _TIME_WIDTHS = (6, 3, 3, 3, 3, 12)
 _TIME_RESOLUTION_NS = 10
 _FIELD_COLUMNS = (4, 18, 32, 46)
 _FIELD_WIDTH = 14
-_CLOCK_EVENT_COLUMN = 74
-_MANOEUVRE_COLUMN = 78
+# By field of `Sp3`, from left to right: the flag's column and its letter.
+_FLAGS = {
+    "clock_event": (74, "E"),
+    "clock_predicted": (75, "P"),
+    "manoeuvre": (78, "M"),
+    "orbit_predicted": (79, "P"),
+}
 _IDS_COLUMN = 9
 _IDS_PER_LINE = 17
 _LEAST_ID_LINES = 5
@@ -39,7 +44,7 @@ _MOST_CELLS = 50_000_000  # Epochs times satellites: three days at 1 s of every 
 _MJD_OF_GPS_ORIGIN = 44244
 
 # Between the highest LEO, at 2,000 km, and the perigee of any navigation satellite.
-_LEO_RADIUS_LIMIT_M = 10_000e3
+LEO_RADIUS_LIMIT_M = 10_000e3
 
 
 @dataclass(frozen=True)
@@ -56,17 +61,19 @@ class Sp3:
     clock_event: NDArray[np.bool_]  # (E, S) a jump since the epoch before
     frame: str
     comments: tuple[str, ...]
+    orbit_predicted: NDArray[np.bool_] | None = None  # (E, S); None if no record says so
+    clock_predicted: NDArray[np.bool_] | None = None
 
     @property
     def is_leo(self) -> bool:
         """Whether all positions are in low orbit. The id's letter is not used consistently."""
         radius_m = np.linalg.norm(self.position_m, axis=-1)
         radius_m = radius_m[~np.isnan(radius_m)]
-        return bool(len(radius_m) and np.all(radius_m < _LEO_RADIUS_LIMIT_M))
+        return bool(len(radius_m) and np.all(radius_m < LEO_RADIUS_LIMIT_M))
 
 
 def read_sp3(source: Source) -> Sp3:
-    """The orbits of a whole file. One that is cut short is refused."""
+    """The orbits of a file. Of one that is cut short, the complete epochs."""
     source.require(FileKind.SP3)
     lines = Lines(source)
     rows = np.arange(len(lines))
@@ -99,9 +106,9 @@ def read_sp3(source: Source) -> Sp3:
     clock = lines.numbers(position_rows, _FIELD_COLUMNS[3], _FIELD_WIDTH, "a clock value")
     clock_s = np.full(shape, np.nan)
     clock_s[cells] = np.where(np.abs(clock) < _LARGEST_VALUE, clock * _CLOCK_UNIT_S, np.nan)
-    manoeuvre, clock_event = np.zeros(shape, bool), np.zeros(shape, bool)
-    manoeuvre[cells] = lines.strings(position_rows, _MANOEUVRE_COLUMN, 1) == b"M"
-    clock_event[cells] = lines.strings(position_rows, _CLOCK_EVENT_COLUMN, 1) == b"E"
+    flags = {name: np.zeros(shape, bool) for name in _FLAGS}
+    for name, (column, letter) in _FLAGS.items():
+        flags[name][cells] = lines.characters(position_rows, column, 1)[0] == ord(letter)
     velocity_m_s = None
     if len(velocity_rows):
         velocity_m_s = np.full((*shape, 3), np.nan)
@@ -115,10 +122,12 @@ def read_sp3(source: Source) -> Sp3:
         position_m=position_m,
         clock_s=clock_s,
         velocity_m_s=velocity_m_s,
-        manoeuvre=manoeuvre,
-        clock_event=clock_event,
+        manoeuvre=flags["manoeuvre"],
+        clock_event=flags["clock_event"],
         frame=header[first_row][46:51].strip(),
         comments=tuple(text for line in header if line[:2] == "/*" and (text := line[2:].strip())),
+        orbit_predicted=flags["orbit_predicted"] if flags["orbit_predicted"].any() else None,
+        clock_predicted=flags["clock_predicted"] if flags["clock_predicted"].any() else None,
     )
 
 
@@ -134,17 +143,18 @@ def _find_end(lines: Lines, marks: NDArray[np.bytes_], first_row: int) -> int:
 
     if not len(end_rows):
         # Old files may lack the mark. They are whole if the last epoch is as long as the first.
-        is_whole = (
-            announced.isdigit()
-            and not (lacks_epochs or source.damage)
-            and len(epoch_rows) > 1
+        ends_whole = (
+            len(epoch_rows) > 1
             and last_row + 1 - epoch_rows[-1] == epoch_rows[1] - epoch_rows[0]
             and lines.ends_with_newline
         )
-        if not is_whole:
+        if not (ends_whole and announced.isdigit()) or lacks_epochs or source.damage:
             cause = source.cut_cause(f"with no EOF line, at {count} that its header announces")
-            raise lines.error(f"{cause}. Download it again.", last_row)
-        return last_row + 1
+            if len(epoch_rows) < 2:
+                raise lines.error(f"{cause}. Download it again.", last_row)
+            cause = locate(f"{cause}. The complete epochs are used.", source.path, last_row + 1)
+            warnings.warn(cause, InputWarning, stacklevel=3)
+        return last_row + 1 if ends_whole else int(epoch_rows[-1])
 
     end = int(end_rows[0])
     if (marks[end:] == b"*").any():
@@ -222,6 +232,9 @@ def write_sp3(path: Path | str, sp3: Sp3, *, interval_s: float, agency: str = "R
     if sp3.velocity_m_s is not None:
         velocity = _zero_if_absent(sp3.velocity_m_s / _VELOCITY_UNIT_M_S)
 
+    flags = [(getattr(sp3, name), *place) for name, place in _FLAGS.items()]
+    flags = [flag for flag in flags if flag[0] is not None and flag[0].any()]
+
     times = _format_times(epoch_ns)
     output = _header_lines(sp3, int(epoch_ns[0]), times[0], interval_s, agency)
     for epoch, time in enumerate(times):
@@ -229,10 +242,9 @@ def write_sp3(path: Path | str, sp3: Sp3, *, interval_s: float, agency: str = "R
         for index, satellite in enumerate(sp3.satellites):
             cell = epoch, index
             record = _format_record("P", satellite, position[cell], clock[cell])
-            if sp3.clock_event[cell]:
-                record = record.ljust(_CLOCK_EVENT_COLUMN) + "E"
-            if sp3.manoeuvre[cell]:
-                record = record.ljust(_MANOEUVRE_COLUMN) + "M"
+            for flagged, column, letter in flags:
+                if flagged[cell]:
+                    record = record.ljust(column) + letter
             output.append(record)
             if velocity is not None:
                 output.append(_format_record("V", satellite, velocity[cell], _UNKNOWN_CLOCK))

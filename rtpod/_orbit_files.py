@@ -3,12 +3,11 @@
 from pathlib import Path
 
 from gnss_io.errors import InputError
-from gnss_io.inputs import PathLike
+from gnss_io.inputs import PathLike, read_source
 from gnss_io.orbit import Orbit
 from gnss_io.orbit_csv import read_orbit_csv, write_orbit_csv
 from gnss_io.orbit_sp3 import orbit_of, write_orbit_sp3
 from gnss_io.source import FileKind, open_source
-from gnss_io.sp3 import read_sp3
 from rtpod._outputs import ORBIT, check_output
 
 _WRITERS = {".csv": write_orbit_csv, ".sp3": write_orbit_sp3}
@@ -22,9 +21,11 @@ def write_orbit(orbit: Orbit, path: PathLike) -> None:
 
 
 def read_orbit(path: PathLike) -> Orbit:
-    """Open a CSV table or a one-satellite SP3 file, whatever its name."""
+    """Open a CSV table, or one satellite's SP3, EOF or GNV1B file, whatever its name."""
     source = open_source(Path(path))
-    return orbit_of(read_sp3(source)) if source.kind is FileKind.SP3 else read_orbit_csv(source)
+    if source.kind in (FileKind.SP3, FileKind.LEO_ORBIT):
+        return orbit_of(read_source(source))
+    return read_orbit_csv(source)
 
 
 def check_orbit_name(path: Path) -> None:

@@ -1,7 +1,8 @@
 """Files in, an orbit out."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,13 +10,13 @@ from gnss_io.attitude_check import check_attitude
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import format_time, to_datetime64
-from gnss_io.inputs import Inputs, PathLike, Paths, read_inputs
+from gnss_io.inputs import Inputs, PathLike, Paths, stream_observations
 from gnss_io.orbit import ANTENNA, CENTRE_OF_MASS, Orbit
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
 from gnss_io.receiver_antenna import warn_of_antenna
+from gnss_io.rinex_observations import Observations
 from gnss_io.signals import Tracking, merge_observations, warn_of_interval
-from gnss_io.source import FileKind
 from gnss_io.state import State
 from recursive_ls.engine import SOLUTION
 from recursive_ls.feature_names import FEATURE_NAMES
@@ -51,11 +52,14 @@ def solve(
     """
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s, gravity_degree)
     network = choose_network(model, configuration)
-    files = read_inputs(inputs, {FileKind.OBSERVATION, *PRODUCT_KINDS[configuration.ephemeris]})
-    tracking, playback = set_up(files, configuration, network)
+    files = Inputs()
+    observations = stream_observations(inputs, PRODUCT_KINDS[configuration.ephemeris], files)
+    tracking, playback = set_up(files, configuration, network, observations)
     if warm_start is not None:
         playback.start_from(warm_start)
-    return as_orbit(solve_steps(tracking, playback), playback)
+    chunks = map(playback.run, tracking.epochs())
+    tracking = replace(tracking, rows=np.empty(0))  # so that they go with the last chunk
+    return as_orbit(gather_steps(chunks, tracking, playback), playback)
 
 
 def as_orbit(steps: Array, playback: Playback) -> Orbit:
@@ -77,9 +81,13 @@ def as_orbit(steps: Array, playback: Playback) -> Orbit:
 
 
 def set_up(
-    files: Inputs, configuration: Configuration, network: Record | None
+    files: Inputs,
+    configuration: Configuration,
+    network: Record | None,
+    observations: Iterator[Observations] | None = None,
 ) -> tuple[Tracking, Playback]:
-    tracking = merge_observations(files.observations, configuration.systems)
+    """`observations` stands in for those of `files`, and is read to its end first."""
+    tracking = merge_observations(observations or files.observations, configuration.systems)
     playback = Playback(configuration, files, network)
     playback.check(tracking)
     warn_of_interval(tracking)
@@ -95,11 +103,18 @@ def solve_steps(tracking: Tracking, playback: Playback) -> Array:
 def gather_steps(chunks: Iterable[Array], tracking: Tracking, playback: Playback) -> Array:
     """The same, from the SOLUTION of each epoch."""
     step_ns = playback.configuration.step_ns
-    solved = np.concatenate([chunk[chunk["status"] < FIRST_NOT_A_STEP] for chunk in chunks])
-    if not len(solved):
+    solved, count = np.empty(len(tracking.epoch_ns), SOLUTION), 0  # Unused pages cost nothing.
+    for chunk in chunks:
+        steps = chunk[chunk["status"] < FIRST_NOT_A_STEP]
+        solved[count : count + len(steps)] = steps
+        count += len(steps)
+    solved = solved[:count]
+    if not count:
         raise InputError(f"no observation epoch falls on a step of {step_ns * 1e-9:g} s")
     if playback.attitude is not None:
-        check_attitude(playback.attitude, solved[solved["status"] <= LAST_WITH_POSITION])
+        has_position = solved["status"] <= LAST_WITH_POSITION
+        names = "time_ns", "attitude_measured", "kinematic_m"  # a seventh of each record
+        check_attitude(playback.attitude, {name: solved[name][has_position] for name in names})
     return _with_missing_steps(solved, tracking.epoch_ns, step_ns)
 
 

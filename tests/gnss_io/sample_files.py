@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gnss_io.antex import read_antex
+from gnss_io.leo_orbit import read_leo_orbit
 from gnss_io.rinex_clock import read_clocks
 from gnss_io.rinex_navigation import read_navigation
 from gnss_io.rinex_observations import read_observations
@@ -24,6 +25,7 @@ READERS = {
     FileKind.CLOCK: read_clocks,
     FileKind.SP3: read_sp3,
     FileKind.ANTEX: read_antex,
+    FileKind.LEO_ORBIT: read_leo_orbit,
 }
 
 
@@ -231,6 +233,48 @@ def antex_file(*antennas, calibration="A"):
     )
 
 
+STATES = [(4e6 + n, -3000000.25, 4600000.5, -4100.125, -3000.0, 5600.0 + n) for n in range(3)]
+
+
+def eof_file(times=None, states=STATES, mission="Sentinel-3A"):
+    """`times` are UTC; by default the first is START in GPS time."""
+    times = times or ["2020-01-04T23:59:42", "2020-01-04T23:59:52", "2020-01-05T00:00:02"]
+    text = (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        "<Earth_Explorer_File><Earth_Explorer_Header>\n"
+        f"<Fixed_Header><Mission>{mission}</Mission></Fixed_Header>\n"
+        "<Variable_Header><Ref_Frame>EARTH_FIXED</Ref_Frame></Variable_Header>\n"
+        f'</Earth_Explorer_Header><Data_Block type="xml"><List_of_OSVs count="{len(times)}">\n'
+    )
+    for time, state in zip(times, states, strict=True):
+        text += f"<OSV>\n  <UTC>UTC={time}</UTC><Absolute_Orbit>+20226</Absolute_Orbit>\n"
+        for name, value in zip(("X", "Y", "Z", "VX", "VY", "VZ"), state, strict=True):
+            text += f'  <{name} unit="m{"/s" * ("V" in name)}">{value:+015.6f}</{name}>\n'
+        text += "  <Quality>NOMINAL</Quality>\n</OSV>\n"
+    return text + "</List_of_OSVs></Data_Block></Earth_Explorer_File>\n"
+
+
+def gnv1b_file(seconds=(631_454_400, 631_454_410, 631_454_420), states=STATES, letter="A"):
+    """`seconds` count from 2000-01-01 12:00. GRACE-C and -D have a YAML header."""
+    if letter in "AB":
+        text = (
+            "PRODUCER AGENCY               : NONE\nFILE TYPE ipGNV1BF            : 5\n"
+            f"FILE FORMAT 0=BINARY 1=ASCII  : 1\nNUMBER OF DATA RECORDS        : {len(seconds)}\n"
+            "END OF HEADER\n"
+        )
+    else:
+        text = (
+            f"header:\n  dimensions:\n    num_records: {len(seconds)}\n  variables:\n"
+            "    - gps_time:\n    - coord_ref:\n    - xpos:\n# End of YAML header\n"
+        )
+    for second, state in zip(seconds, states, strict=True):
+        position, velocity = (" ".join(map(str, part)) for part in (state[:3], state[3:]))
+        text += (
+            f"{second} {letter} E {position} 0.1 0.2 0.3 {velocity} 1e-06 2e-06 3e-06  00000000\n"
+        )
+    return text
+
+
 SAMPLES = {
     "observations-2": (FileKind.OBSERVATION, observation_file(2.11)),
     "observations-3": (FileKind.OBSERVATION, observation_file(3.04)),
@@ -240,5 +284,7 @@ SAMPLES = {
     "clock-2": (FileKind.CLOCK, clock_file(2.0)),
     "clock-3.04": (FileKind.CLOCK, clock_file(3.04)),
     "sp3": (FileKind.SP3, sp3_file()),
+    "eof": (FileKind.LEO_ORBIT, eof_file()),
+    "gnv1b": (FileKind.LEO_ORBIT, gnv1b_file()),
     "antex": (FileKind.ANTEX, antex_file()),
 }

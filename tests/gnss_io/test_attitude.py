@@ -151,7 +151,7 @@ def test_look_alikes_are_not_attitude(tmp_path):
     paths = [
         swarm_cdf(tmp_path, Maneuver_Id=None),  # The magnetic products have Flags_q too.
         save(tmp_path, GRACE.replace("SCA1B_", "QSA1B_"), "mounting"),
-        save(tmp_path, GRACE.replace("ipSCA1BF", "ipGNV1BF"), "orbit"),
+        save(tmp_path, GRACE.replace("ipSCA1BF", "ipACC1BF"), "acceleration"),
         save(tmp_path, GRACE_YAML.replace("quatangle", "xpos # from SCA1B"), "yaml"),
         save(tmp_path, "A note on Q_COMPR\n", "note"),
         save(tmp_path, "# \n \n" * 999, "comments"),

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,7 @@ from numpy.testing import assert_array_equal
 from scipy.spatial.transform import Rotation, Slerp
 
 from gnss_io.attitude import Attitude
-from gnss_io.attitude_series import interpolate, merge
+from gnss_io.attitude_series import around, interpolate, merge
 from gnss_io.errors import InputError
 from gnss_io.gps_time import SECOND_NS
 from tests.gnss_io.attitude_samples import largest_angle_rad, random_attitude
@@ -81,6 +82,17 @@ def test_merging_orders_files_and_keeps_the_earlier_of_an_overlap():
     assert_array_equal(merged.time_ns, at(range(8)))
     assert_array_equal(merged.quaternion, [*early.quaternion, *late.quaternion[2:]])
     assert merged.spacecraft == "A"
+
+
+def test_the_part_around_some_times_answers_as_the_whole():
+    random = np.random.default_rng(0)
+    time_ns = np.cumsum(random.choice([1, 20, 40, 100, 400], 300)) * SECOND_NS
+    whole = replace(random_attitude(300), time_ns=time_ns)
+    for start_ns in random.integers(-SECOND_NS * 1000, time_ns[-1] + 1000 * SECOND_NS, 100):
+        asked_ns = start_ns + np.arange(20) * 7 * SECOND_NS
+        part = around(whole, asked_ns)
+        assert len(part.time_ns) < 60
+        np.testing.assert_equal(interpolate(part, asked_ns), interpolate(whole, asked_ns))
 
 
 def test_two_spacecraft_are_not_merged():

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gnss_io.earth_explorer import pack_zip
 from gnss_io.errors import InputError
 from gnss_io.source import FileKind, open_source
 from tests.gnss_io.sample_files import READERS, SAMPLES, plain, read_text, with_warnings
@@ -28,7 +29,10 @@ def records(kind, result):
         return [(t, [r for r in rows if r[0] == i]) for i, t in enumerate(result["epoch_ns"])]
     if kind is FileKind.CLOCK:
         return list(zip(*result.values(), strict=True))
-    return [result] if kind is FileKind.SP3 else next(iter(result.values()))
+    if kind in (FileKind.SP3, FileKind.LEO_ORBIT):
+        columns = [result[name] for name in ("epoch_ns", "position_m", "clock_s", "velocity_m_s")]
+        return list(zip(*filter(None, columns), strict=True))
+    return next(iter(result.values()))
 
 
 def read_file(path, kind, data):
@@ -42,16 +46,18 @@ def test_a_cut_anywhere_gives_a_prefix_or_an_error(name):
     whole = records(kind, read_text(kind, text))
     most = 0
     # A message's middle lines are all alike, and slow to read so often.
-    sparse_until = len(text) - 150 if kind is FileKind.NAVIGATION else 0
+    sparse_until = len(text) - 150 if kind in (FileKind.NAVIGATION, FileKind.LEO_ORBIT) else 0
     for size in (n for n in range(100, len(text)) if n > sparse_until or n % 9 == 0):
         try:
             result, warned = with_warnings(read_text, kind, text[:size])
         except InputError as error:
             assert "cut short" in str(error) or "a header but no" in str(error), size
-            assert not most or kind in (FileKind.SP3, FileKind.ANTEX), size
+            assert not most or kind is FileKind.ANTEX, size
             continue
         part = records(kind, result)
         assert part == whole[: len(part)], size
+        if kind in (FileKind.SP3, FileKind.LEO_ORBIT):
+            assert warned or part == whole, size
         if kind in (FileKind.OBSERVATION, FileKind.NAVIGATION):
             # Only a cut between two records can pass unnoticed.
             assert warned or "\n" in text[size - 1 : size + 1], size
@@ -69,8 +75,9 @@ def test_a_cut_anywhere_gives_a_prefix_or_an_error(name):
         (gzip.compress, 1),
         (lambda data: ncompress.compress(data), 3),
         (hatanaka.rnx2crx, 11),
+        (lambda data: pack_zip({"a.rnx": data})[:-73], 3),  # Its directory is not cut in every way.
     ],
-    ids=["plain", "gzip", "compress", "hatanaka"],
+    ids=["plain", "gzip", "compress", "hatanaka", "zip"],
 )
 def test_a_cut_download_keeps_its_complete_epochs(tmp_path, name, pack, step, padding):
     kind, text = SAMPLES[name]
@@ -87,7 +94,8 @@ def test_a_cut_download_keeps_its_complete_epochs(tmp_path, name, pack, step, pa
         if len(part) < len(whole) and (padding or pack is gzip.compress):
             assert len(warned) == 1, size
             assert "cut, line " in warned[0]
-            assert ("gzip stream" if pack is gzip.compress else "NUL bytes") in warned[0]
+            causes = {b"\x1f\x8b": "gzip stream", b"PK": "ZIP archive"}
+            assert causes.get(data[:2], "NUL bytes") in warned[0]
         lengths.append(len(part))
     assert lengths == sorted(lengths)
     assert {1, 2} <= set(lengths)

@@ -94,6 +94,13 @@ def test_a_stray_record_keeps_its_own_year():
     assert result["orbit_time_ns"] == at(-400 * 86_400)
 
 
+def test_a_zero_may_hold_a_blank_but_no_other_number_may():
+    text = message(3.04, "G05", health=0.5)
+    assert read(3.04, text.replace("5.000000000000D-01", ". 000000000000D+00"))["health"] == 0
+    with pytest.raises(InputError, match=r"line 9: expected a number .health"):
+        read(3.04, text.replace("5.000000000000D-01", ". 500000000000D+00"))
+
+
 def test_an_impossible_orbit_is_dropped_with_a_warning():
     with pytest.warns(InputWarning, match="line 3: 1 message.* impossible values"):
         result = read(3.04, message(3.04, "G01", sqrt_a=0), message(3.04, "G05"))

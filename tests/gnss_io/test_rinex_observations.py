@@ -16,6 +16,7 @@ from tests.gnss_io.sample_files import (
     label,
     observation_file,
     observation_header,
+    plain,
     read_text,
     type_lines,
 )
@@ -66,6 +67,25 @@ def test_many_satellites_beside_a_clock_offset(version, count):
     result = read(observation_header(version, {"G": ["C1"]}), body, body)
     assert result.satellite.tolist() == list(records) * 2
     assert result.values["C1"].tolist() == list(range(1, count + 1)) * 2
+    assert result.clock_offset_s.tolist() == [-0.123456789] * 2
+
+
+def test_version_4_02_has_more_digits_of_the_second():
+    first, second = (epoch(4.02, second, {"G05": [1]}, clock_s=0.0) for second in (0, 1))
+    header = observation_header(4.02, {"G": ["C1C"]})
+    result = read(header, first.replace("\n", " 98765\n", 1), second)
+    assert (result.epoch_ns - START_NS).tolist() == [99, SECOND_NS]
+    with pytest.raises(InputError, match="line 5: expected more digits of the second"):
+        read(header, first.replace("\n", " 9x765\n", 1))
+
+
+@both_generations
+@pytest.mark.parametrize("end", ["", "\n"])
+def test_blanks_trimmed_from_the_end_of_the_file_are_no_cut(version, end):
+    header = observation_header(version, {"G": [f"C{band}" for band in range(1, 8)]})
+    records = {"G05": [1] * 7, "G12": [2, *[None] * 6]}
+    text = header + epoch(version, 0, records) + epoch(version, 10, records)
+    assert plain(read(text.rstrip() + end)) == plain(read(text))
 
 
 def test_each_system_has_its_own_types():

@@ -116,15 +116,28 @@ def test_write_then_read(tmp_path_factory, seed, count, has_velocity):
         clock_event=random.random(shape) < 0.2,
         frame="IGS20",
         comments=("one", "two"),
+        orbit_predicted=np.broadcast_to([[False], [False], [True]], shape),
+        clock_predicted=np.broadcast_to([[False], [True], [True]], shape),
     )
     write_sp3(path, written, interval_s=30)
     result = read_sp3(open_source(path))
-    for name in ("epoch_ns", "satellites", "manoeuvre", "clock_event", "frame", "comments"):
+    flags = "manoeuvre", "clock_event", "orbit_predicted", "clock_predicted"
+    for name in ("epoch_ns", "satellites", "frame", "comments", *flags):
         assert_array_equal(getattr(result, name), getattr(written, name))
     assert_allclose(result.position_m, written.position_m, rtol=0, atol=0.501e-3)
     assert_allclose(result.clock_s, written.clock_s, rtol=0, atol=0.501e-12)
     if has_velocity:
         assert_allclose(result.velocity_m_s, written.velocity_m_s, rtol=0, atol=0.501e-7)
+
+
+def test_prediction_flags_stand_in_columns_76_and_80():
+    clock, orbit = (
+        sp3_record(name)[:-1].ljust(at - 1) + "P\n" for name, at in (("G05", 76), ("E11", 80))
+    )
+    result = read_text(FileKind.SP3, sp3_file({"2020  1  5  0  0  0.00000000": clock + orbit}))
+    assert result.clock_predicted.tolist() == [[True, False]]
+    assert result.orbit_predicted.tolist() == [[False, True]]
+    assert read_text(FileKind.SP3, sp3_file()).orbit_predicted is None
 
 
 def test_written_header_has_the_columns_of_version_d(tmp_path):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gnss_io.antex import OPEN_END_NS, Antenna, Pattern, read_antex
@@ -30,9 +30,20 @@ VERSION_3_TYPES = {
 }
 
 
+SEEDS = st.integers(0, 2**32)
+# Each example replaces the one file.
+FEW = settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "file"
+
+
+def twelve_digits(random, count):
+    """Numbers of any size under 1 that a 19-column field holds exactly."""
+    values = random.uniform(-1, 1, count) * 10.0 ** random.integers(-20, 0, count)
+    return np.array([float(f"{value:.11e}") for value in values])
 
 
 @given(st.integers(-999_999_999_999, 9_999_999_999_999) | st.integers(-2000, 2000))
@@ -41,9 +52,9 @@ def test_fixed_point_is_pythons_format(thousandths):
     assert text == f"{thousandths / 1000:14.3f}{'':14}"
 
 
-def some_observations(version, types):
+def some_observations(version, types, seed=0):
     """Two epochs, the first with more satellites than one line of version 2 lists."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     letters = np.resize(list(types), 16)
     names = dict.fromkeys(name for listed in types.values() for name in listed)
     values = {name: random.uniform(-1e8, 1e9, 16).round(3) for name in names}
@@ -68,8 +79,12 @@ def some_observations(version, types):
 
 
 @pytest.mark.parametrize(("version", "types"), [(2.2, VERSION_2_TYPES), (3.04, VERSION_3_TYPES)])
-def test_observations(path, version, types):
-    written = some_observations(version, types)
+@FEW
+@given(seed=SEEDS)
+def test_observations(path, version, types, seed):
+    written = some_observations(version, types, seed)
+    ticks = np.random.default_rng(seed).integers(0, 10**15, 2)  # of 100 ns, over three years
+    written = replace(written, epoch_ns=written.epoch_ns + 100 * np.sort(ticks))
     write_observations(path, written, types, COMMENTS)
     np.testing.assert_equal(
         vars(read_observations(open_source(path))), vars(replace(written, path=path))
@@ -106,8 +121,19 @@ def some_messages(satellites):
 
 
 @pytest.mark.parametrize(("version", "satellites"), [(2, ["G01", "G32"]), (3, ["G01", "E36"])])
-def test_navigation(path, version, satellites):
-    written = some_messages(satellites)
+@FEW
+@given(seed=SEEDS)
+def test_navigation(path, version, satellites, seed):
+    written, random = some_messages(satellites), np.random.default_rng(seed)
+    for name in ("clock_bias_s", "clock_drift", "node", "node_rate", "perigee", "cuc", "crs"):
+        written[name] = twelve_digits(random, 2)
+    shift_ns = random.integers(0, 10**8) * SECOND_NS * (seed > 0)
+    for times in (
+        written["clock_time_ns"],
+        written["orbit_time_ns"],
+        written["transmit_time_ns"][:1],
+    ):
+        times += shift_ns
     write_navigation(path, written, version=version, comments=COMMENTS)
     assert np.array_equal(read_navigation(open_source(path)).messages, written)
 
@@ -121,18 +147,22 @@ def test_unwritable_navigation(path):
         write_navigation(path, messages, version=3)
 
 
-def test_clocks(path):
-    time_ns = SUNDAY_NS + np.array([0, 0, 30 * SECOND_NS])
-    written = Clocks(path, np.array(["G01", "E05", "G01"]), time_ns, np.array([-1.25e-4, 0, 3e-9]))
+@FEW
+@given(seed=SEEDS)
+def test_clocks(path, seed):
+    random = np.random.default_rng(seed)
+    time_ns = SUNDAY_NS + np.array([0, 0, 1000 * random.integers(10**14)])
+    bias_s = twelve_digits(random, 3) * [1, 0, 1]
+    written = Clocks(path, np.array(["G01", "E05", "G01"]), time_ns, bias_s)
     write_clocks(path, written, COMMENTS)
     np.testing.assert_equal(vars(read_clocks(open_source(path))), vars(written))
     with pytest.raises(InputError, match="finite"):
         write_clocks(path, replace(written, bias_s=np.full(3, np.nan)))
 
 
-def some_antennas():
+def some_antennas(seed=0):
     zenith_deg, azimuth_deg = np.arange(0.0, 91, 30), np.arange(0.0, 361, 90)
-    grid_m = np.arange(-10, 10).reshape(5, 4) / 1000
+    grid_m = np.random.default_rng(seed).integers(-9999, 99_999, (5, 4)) / 1e5
     plain = Pattern(np.array([0.394, 0, -1.5]), zenith_deg, grid_m[0], None, None)
     mapped = replace(plain, azimuth_deg=azimuth_deg, grid_m=grid_m)
     return [
@@ -141,9 +171,11 @@ def some_antennas():
     ]
 
 
-def test_antex(path):
-    write_antex(path, some_antennas(), COMMENTS)
-    for read, written in zip(read_antex(open_source(path)).antennas, some_antennas(), strict=True):
+@FEW
+@given(seed=SEEDS)
+def test_antex(path, seed):
+    write_antex(path, antennas := some_antennas(seed), COMMENTS)
+    for read, written in zip(read_antex(open_source(path)).antennas, antennas, strict=True):
         assert replace(read, patterns={}) == replace(written, patterns={})
         assert list(read.patterns) == list(written.patterns)
         for band, pattern in written.patterns.items():

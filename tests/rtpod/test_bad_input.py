@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rtpod
+from gnss_io.earth_explorer import pack_zip
 from tests import real_day
 from tests.real_day import ANTEX, CLOCKS, NAVIGATION, OBSERVATIONS, ORBITS, REFERENCE, solve
 
@@ -83,10 +84,40 @@ def test_a_truncated_download_is_solved_up_to_the_cut(grace_day, tmp_path):
         assert 100 < solve([tmp_path, grace_day / NAVIGATION], "broadcast").solved.sum() < 200
 
 
-def test_a_truncated_orbit_file_is_refused(grace_day, hour, tmp_path):
-    (tmp_path / "cut.sp3").write_bytes(real_day.plain(grace_day, ORBITS)[:100_000])
-    with pytest.raises(rtpod.InputError, match=r"cut.sp3, line \d+: .*cut short"):
-        solve([tmp_path, grace_day / ANTEX], "precise")
+def test_a_truncated_orbit_file_serves_up_to_the_cut(grace_day, tmp_path):
+    real_day.first_hours(grace_day, tmp_path, 4)
+    (tmp_path / "cut.sp3").write_bytes(real_day.plain(grace_day, ORBITS)[:37_000])
+    with pytest.warns(rtpod.InputWarning, match=r"cut.sp3, line \d+: .*cut short"):
+        orbit = solve([tmp_path, grace_day / ANTEX], "precise")
+    assert orbit.solved[30:360].all()
+    assert set(orbit.status[362:]) == {"no_ephemeris"}
+
+
+def test_overlapping_files_in_any_order_give_the_orbit_of_one(grace_day, hour, tmp_path):
+    text, navigation = hour.read_bytes(), grace_day / NAVIGATION
+    at = {minute: text.index(b" 07  3 21  0 %2d  0.0" % minute) for minute in (0, 20, 30, 40)}
+    header = text[: at[0]]
+    pieces = {
+        "c": text[: at[30]],
+        "a": header + text[at[40] :],
+        "b": header + text[at[20] : at[40]],
+    }
+    (tmp_path / "pieces.zip").write_bytes(pack_zip(dict(sorted(pieces.items()))))
+    whole, joined = (
+        solve([one, navigation], "broadcast") for one in (hour, tmp_path / "pieces.zip")
+    )
+    np.testing.assert_array_equal(real_day.table(joined), real_day.table(whole))
+
+
+def test_messages_of_other_years_change_nothing(grace_day, hour, tmp_path):
+    text = real_day.plain(grace_day, NAVIGATION)
+    body = text.partition(b"END OF HEADER")[2].partition(b"\n")[2]
+    strays = (re.sub(rb"(?m)^(..) 07 ", rb"\1 %s " % year, body) for year in (b"99", b"06", b"26"))
+    (tmp_path / "merged").write_bytes(text + b"".join(strays))
+    clean, merged = (
+        solve([hour, one], "broadcast") for one in (grace_day / NAVIGATION, tmp_path / "merged")
+    )
+    np.testing.assert_array_equal(real_day.table(merged), real_day.table(clean))
 
 
 def test_a_gap_in_the_file_gets_rows(grace_day, hour):
