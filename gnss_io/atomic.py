@@ -8,7 +8,7 @@ from pathlib import Path
 from gnss_io.errors import InputError
 
 
-def write_atomically(path: Path | str, data: bytes) -> None:
+def write_atomically(path: Path | str, data: bytes | bytearray) -> None:
     """Replace the file at `path` with `data`. On any failure an existing file stays as it was.
 
     A symbolic link is followed. A device or pipe, which cannot be replaced, is written to.
@@ -33,7 +33,7 @@ def _is_stream(path: Path) -> bool:
     return stat.S_ISCHR(mode) or stat.S_ISFIFO(mode)
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, data: bytes | bytearray) -> None:
     # Beside the target, as a rename is atomic only within one file system. Not from `tempfile`,
     # whose files ignore the umask and are private to their owner.
     temporary = target.parent / f".{os.urandom(8).hex()}.part"

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from gnss_io.errors import InputError
-from gnss_io.source import decode_text
+from gnss_io.source import decode_text, reading
 
+MAX_BYTES = 256 << 10
 _REQUIRED: Any = object()
 _KIND_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number", dict: "a table"}
 
@@ -21,11 +22,15 @@ class TomlTable:
 
     @classmethod
     def read(cls, path: Path) -> "TomlTable":
+        with reading(path), path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError(f"is longer than the limit of {MAX_BYTES >> 10} KiB for TOML", path)
+        text = re.sub(r"\r\r\n|\r\n?", "\n", decode_text(data)).removesuffix("\x1a")
+        # A no-break space comes with text copied from a web page. In a value it may be meant.
+        text = re.sub("(?m)^[^\"'\n]+", lambda start: start[0].replace("\xa0", " "), text)
         try:
-            text = re.sub(r"\r\n?", "\n", decode_text(path.read_bytes()))
             return cls(tomllib.loads(text), path, text)
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}", path) from error
         except (ValueError, RecursionError) as error:
             raise InputError(f"is not valid TOML: {error}", path) from error
 

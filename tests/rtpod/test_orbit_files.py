@@ -57,7 +57,11 @@ def test_stored_orbits_of_format_1_open(name):
     ("old", "new", "cause"),
     [
         ("4000000.1250", "four", "line 4: x_m cannot be 'four'"),
-        ("2020-01-01T00:01:00", "01/01/2020 00:01", "line 4: time_gps is '01/01/2020 00:01'"),
+        (
+            "2020-01-01T00:01:00",
+            "01/01/2020 00:01",
+            "line 4: time_gps cannot be '01/01/2020 00:01'",
+        ),
         ("2020-01-01T00:01:00", "2020-01-01T00:00:30", "line 4: the time is not later"),
         ("2020-01-01T00:01:00", "2020-13-01T00:01:00", "line 4: time_gps cannot be"),
         ("corrected,", "", "line 4: has 34 values where the header has 35"),
