@@ -13,6 +13,7 @@ import rtpod
 from gnss_io.errors import InputError, InputWarning
 from rtpod import _options as options
 from rtpod._board import commands as board
+from rtpod._inspect_command import app as inspection
 from rtpod._progress import SHOWN
 
 app = Typer(
@@ -330,6 +331,7 @@ def demo(
     echo(run_demo(output, mission, seed))
 
 
+app.add_typer(inspection)
 app.add_typer(board.app)
 
 

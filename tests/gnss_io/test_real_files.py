@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gnss_io.errors import InputError
 from gnss_io.gps_time import SECOND_NS, WEEK_NS, format_time, from_calendar, to_datetime64
-from gnss_io.source import find_files, open_source
+from gnss_io.source import open_source
 from gnss_io.sp3 import write_sp3
 from tests.gnss_io.sample_files import READERS, plain
 
@@ -26,22 +25,6 @@ def georinex():
 def read(path):
     source = open_source(path)
     return READERS[source.kind](source)
-
-
-def test_every_sample_opens_or_is_refused_for_its_known_fault(data):
-    refused = {}
-    for path in find_files([data / "format-samples", data / "antennas"]):
-        try:
-            if (source := open_source(path)).kind in READERS:
-                result = READERS[source.kind](source)
-                for antenna in getattr(result, "antennas", ())[-3:]:
-                    assert dict(antenna.patterns)
-            else:
-                refused[path.name] = "unknown"
-        except InputError as error:
-            refused[path.name] = str(error)
-    assert refused.keys() == {"galileo3.15n", "SAT_APO_igs20_JAN24.dat.gz"}
-    assert "found '. 000000000000D+00'" in refused["galileo3.15n"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,34 @@
+"""The command line of `inspect`, which imports its work late."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Typer, echo
+
+from rtpod import _options as options
+
+app = Typer()
+
+
+@app.command(epilog="Example: rtpod inspect day/ orbit.csv")
+def inspect(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Files, archives and folders of any name.")
+    ],
+    json: options.Json = None,
+) -> None:
+    """Print each file's kind, span, rate, satellites and signals."""
+    from rtpod._inspect import describe_file, inspect_files
+    from rtpod._outputs import FIGURES, check_output, save_json
+
+    check_output(json, FIGURES, *files)
+    reports = []
+    for report in inspect_files(files):
+        if "error" in report:
+            echo(f"error: {report['error']}", err=True)
+        else:
+            echo(f"{describe_file(report)}\n")
+        reports.append(report)
+    save_json(json, {"files": reports})
+    if any("error" in report for report in reports):
+        raise Exit(1)
