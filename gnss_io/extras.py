@@ -22,6 +22,5 @@ def install_command(extra: str) -> str:
 def require_extra(extra: str, work: str, *modules: str) -> None:
     """Refuse `work`, before it starts, if one of the modules is not installed."""
     if missing := [_NAMES[module] for module in modules if find_spec(module) is None]:
-        raise InputError(
-            f"{work} needs {' and '.join(missing)}, from the {extra} extra: {install_command(extra)}"
-        )
+        needs = f"{work} needs {' and '.join(missing)}"
+        raise InputError(f"{needs}, from the {extra} extra: {install_command(extra)}")

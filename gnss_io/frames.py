@@ -3,8 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gnss_io.earth import GPS_EPOCH_MJD, orientation_table
-from gnss_io.gps_time import DAY_NS, MINUTE_NS, SECOND_NS, from_calendar, gps_minus_utc_s
+from gnss_io.earth import orientation_table
+from gnss_io.gps_time import (
+    DAY_NS,
+    GPS_EPOCH_MJD,
+    MINUTE_NS,
+    SECOND_NS,
+    from_calendar,
+    gps_minus_utc_s,
+)
 
 J2000_NS = from_calendar(2000, 1, 1, 12)
 

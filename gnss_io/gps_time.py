@@ -11,6 +11,7 @@ from recursive_ls.constants import DAY_NS as DAY_NS
 from recursive_ls.constants import SECOND_NS as SECOND_NS
 from recursive_ls.constants import WEEK_NS as WEEK_NS
 
+GPS_EPOCH_MJD = 44_244
 MINUTE_NS = 60 * SECOND_NS
 
 # Well inside the ±292 years that 64 bits of nanoseconds span, so differences cannot overflow.

@@ -14,6 +14,7 @@ from gnss_io.attitude import Attitude, read_attitude
 from gnss_io.biases import Biases, read_biases
 from gnss_io.columns import quote
 from gnss_io.errors import InputError, InputWarning
+from gnss_io.iers_finals import Orientations, read_finals
 from gnss_io.leo_orbit import read_leo_orbit
 from gnss_io.rinex_clock import Clocks, read_clocks
 from gnss_io.rinex_navigation import Navigation, read_navigation
@@ -35,6 +36,7 @@ class Inputs:
     antennas: list[Antex] = field(default_factory=list)
     biases: list[Biases] = field(default_factory=list)
     attitudes: list[Attitude] = field(default_factory=list)
+    orientations: list[Orientations] = field(default_factory=list)
     references: list[Sp3] = field(default_factory=list)  # of LEOs; these never reach the engine
 
     def extend(self, other: "Inputs") -> None:
@@ -63,6 +65,7 @@ _READERS: dict[FileKind, tuple[Callable[[Source], Any], str]] = {
     FileKind.ANTEX: (read_antex, "antennas"),
     FileKind.BIAS: (read_biases, "biases"),
     FileKind.ATTITUDE: (read_attitude, "attitudes"),
+    FileKind.ORIENTATION: (read_finals, "orientations"),
 }
 
 

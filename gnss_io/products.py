@@ -21,7 +21,7 @@ from recursive_ls.choices import EphemerisKind
 from recursive_ls.jit import Array
 from recursive_ls.uplink import Uplink, empty_uplink
 
-_ALWAYS = {FileKind.ANTEX, FileKind.BIAS, FileKind.ATTITUDE}
+_ALWAYS = {FileKind.ANTEX, FileKind.BIAS, FileKind.ATTITUDE, FileKind.ORIENTATION}
 PRODUCT_KINDS = {
     EphemerisKind.BROADCAST: {FileKind.NAVIGATION, *_ALWAYS},
     EphemerisKind.PRECISE: {FileKind.SP3, FileKind.CLOCK, *_ALWAYS},
@@ -72,7 +72,7 @@ def with_tables(uplink: Uplink, inputs: Inputs, start_ns: int, end_ns: int) -> U
     antennas = inputs.antennas if len(uplink.orbits) else []  # broadcast orbits need none
     return uplink._replace(
         transmitters=transmitter_queue(antennas, start_ns, end_ns),
-        earth=earth_queue(start_ns, end_ns),
+        earth=earth_queue(start_ns, end_ns, inputs.orientations),
     )
 
 

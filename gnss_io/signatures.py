@@ -17,6 +17,7 @@ _GRACE_ORBIT_VARIABLES = (b"gps_time", b"coord_ref", b"xpos")
 _GRACE_INERTIAL = re.compile(rb"(?:HEADER|YAML header)\s+\d+ +[A-D] +I ")
 _BIAS_SINEX = re.compile(rb"\s*%=BIA\b")
 _DCB = re.compile(rb"^DIFFERENTIAL \(\w\w-\w\w\) CODE BIASES", re.MULTILINE)
+_FINALS = re.compile(rb"\n*[ \d]{6} \d{5}\.00 [IP] ")
 
 # What users may well give, and we do not read.
 _OTHER_CONTENT = {
@@ -66,6 +67,10 @@ def is_bias_sinex(text: bytes) -> bool:
 
 def is_dcb(text: bytes) -> bool:
     return bool(_DCB.search(text[:_HEAD_BYTES]))
+
+
+def is_iers_finals(text: bytes) -> bool:
+    return bool(_FINALS.match(text[:_HEAD_BYTES]))
 
 
 def other_content(data: bytes) -> str | None:

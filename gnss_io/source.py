@@ -33,6 +33,7 @@ class FileKind(Enum):
     ANTEX = "ANTEX antenna calibrations"
     ATTITUDE = "spacecraft attitude"
     BIAS = "code biases"
+    ORIENTATION = "Earth orientation"
     UNKNOWN = "data of an unknown kind"
 
 
@@ -281,6 +282,8 @@ def _kind(text: bytes) -> FileKind:
         return FileKind.LEO_ORBIT
     if signatures.is_bias_sinex(text) or signatures.is_dcb(text):
         return FileKind.BIAS
+    if signatures.is_iers_finals(text):
+        return FileKind.ORIENTATION
     return FileKind.SP3 if _SP3_START.match(head) else FileKind.UNKNOWN
 
 

@@ -14,7 +14,8 @@ from gnss_io.antex import OPEN_END_NS, OPEN_START_NS, Antex
 from gnss_io.attitude import Attitude
 from gnss_io.bias_record import EARLIEST_NS, LATEST_NS, Biases
 from gnss_io.cdf import is_cdf
-from gnss_io.gps_time import SECOND_NS, format_time, from_datetime64
+from gnss_io.gps_time import DAY_NS, SECOND_NS, format_time, from_datetime64
+from gnss_io.iers_finals import Orientations
 from gnss_io.inputs import read_source
 from gnss_io.orbit_csv import is_orbit_csv, read_orbit_csv
 from gnss_io.rinex_clock import Clocks
@@ -56,6 +57,8 @@ def _format(source: Source) -> str:
     head = source.text[:4096].lstrip()
     if source.kind is FileKind.SP3:
         return f"SP3-{head[1:2].decode().lower().strip() or 'a'}"
+    if source.kind is FileKind.ORIENTATION:
+        return "IERS finals"
     if source.kind is FileKind.BIAS:
         return "Bias-SINEX" if signatures.is_bias_sinex(source.text) else "DCB"
     if source.kind is FileKind.ATTITUDE:
@@ -215,4 +218,5 @@ _SUMMARIES: dict[type, Callable[[Any, Source], Summary]] = {
     Antex: _antennas,
     Biases: _biases,
     Attitude: _attitude,
+    Orientations: lambda file, _: _series(file.day * DAY_NS),
 }

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -39,8 +40,16 @@ def _common(
     version: Annotated[
         bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
+    earth_orientation: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A newer table than the bundled one: IERS finals2000A.all."),
+    ] = None,
 ) -> None:
-    pass
+    if earth_orientation is not None:
+        from gnss_io.earth import ORIENTATION_VARIABLE, orientation_table
+
+        os.environ[ORIENTATION_VARIABLE] = str(earth_orientation.absolute())  # workers inherit it
+        orientation_table()
 
 
 @app.command(epilog="Example: rtpod solve day/ --mission grace-a --ephemeris precise -o orbit.csv")
@@ -115,7 +124,8 @@ def solve(
 def evaluate(
     orbit: Annotated[Path, Argument(metavar="ORBIT", help="A CSV or SP3 file from `rtpod solve`.")],
     reference: Annotated[
-        list[Path], Argument(metavar="REFERENCE...", help="The LEO's SP3 files, or their folders.")
+        list[Path],
+        Argument(metavar="REFERENCE...", help="Its SP3, EOF or GNV1B files, or folders."),
     ],
     start: Annotated[
         str | None, Option(metavar="TIME", help="First GPS time: 00:30 or 2007-03-21T00:30.")
@@ -239,7 +249,7 @@ def simulate(
         Option(metavar="PATH", help="Real navigation and SP3 files, whose errors to use."),
     ] = None,
     leo_orbits: Annotated[
-        list[Path] | None, Option(metavar="PATH", help="A real LEO's SP3 files, to fly along.")
+        list[Path] | None, Option(metavar="PATH", help="A real LEO's orbit files, to fly along.")
     ] = None,
     manoeuvres: Annotated[int, Option(metavar="N", help="Burns a day.")] = 0,
     faulty_ephemerides: Annotated[int, Option(metavar="N", help="GNSS faults a day.")] = 0,

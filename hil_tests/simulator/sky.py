@@ -7,10 +7,10 @@ import brahe
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
-from gnss_io.earth import GPS_EPOCH_MJD, orientation_table
+from gnss_io.earth import orientation_table
 from gnss_io.errors import InputError
 from gnss_io.frames import inertial_to_earth_fixed
-from gnss_io.gps_time import DAY_NS, SECOND_NS, from_calendar
+from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, SECOND_NS, from_calendar
 from hil_tests.simulator.physics import DAY_S, EARTH_SPIN_RAD_S, HOUR_S, Array, apply, apply_inverse
 
 _GPS_ORIGIN = date(1980, 1, 6)
@@ -33,8 +33,9 @@ def nth_date(start: date, day: int) -> date:
     last = _GPS_ORIGIN + timedelta(days=int(orientation_table().mjd_max()) - GPS_EPOCH_MJD - 2)
     if not _FIRST_DATE.toordinal() <= start.toordinal() + day <= last.toordinal():
         raise InputError(
-            f"day {day} from {start} is not between {_FIRST_DATE} and {last}, where brahe's "
-            "Earth orientation table ends. Choose another start."
+            f"day {day} from {start} is not between {_FIRST_DATE} and {last}, where the "
+            "Earth orientation table ends. Choose another start, or give a newer table: "
+            "rtpod --earth-orientation finals2000A.all simulate ..."
         )
     return start + timedelta(days=day)
 

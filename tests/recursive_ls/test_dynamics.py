@@ -6,8 +6,8 @@ import brahe
 import numpy as np
 import pytest
 
-from gnss_io.earth import GPS_EPOCH_MJD, earth_queue, gravity_coefficients, orientation_table
-from gnss_io.gps_time import DAY_NS, SECOND_NS, from_calendar
+from gnss_io.earth import earth_queue, gravity_coefficients, orientation_table
+from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, SECOND_NS, from_calendar
 from gnss_io.source import open_source
 from gnss_io.sp3 import read_sp3
 from recursive_ls.constants import MOON_GM_M3_S2

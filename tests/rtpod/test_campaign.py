@@ -82,6 +82,7 @@ def test_without_dask_days_run_here(monkeypatch):
     monkeypatch.setattr(runner, "has_dask", lambda: False)
     with Campaign(2) as campaign:
         assert set(campaign.run("Days", dict.fromkeys("ab", os.getpid)).values()) == {os.getpid()}
+    monkeypatch.setattr("gnss_io.extras.find_spec", lambda _: None)
     with pytest.raises(InputError, match="needs Dask"):
         Campaign(scheduler="tcp://127.0.0.1:1")
 

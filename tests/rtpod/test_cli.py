@@ -1,9 +1,13 @@
 """The command line, as a user runs it."""
 
 import json
+import os
 import re
+import signal
 import subprocess
 import sys
+import time
+from functools import partial
 
 import pytest
 
@@ -70,3 +74,39 @@ def test_help_imports_nothing_heavy():
     code = "import sys, rtpod.cli; print(sorted({'numpy', 'numba', 'brahe'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
     assert "Example: rtpod solve" in rtpod("solve", "--help")
+
+
+def test_ctrl_c_leaves_no_traceback_and_no_part_of_a_day(tmp_path):
+    flags = "--mission", "swarm-a", "--step", "1", "--days", "1", "-o", tmp_path
+    command = [sys.executable, "-m", "rtpod", "simulate", *flags]
+    # A shell that starts the tests in the background has them ignore the signal.
+    restore = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=restore
+    ) as process:
+        while process.poll() is None and not list(tmp_path.rglob(".2023*.part")):
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        errors = process.stderr.read()
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert [path for path in tmp_path.rglob("*") if "2023" in path.name] == []
+
+
+def test_progress_is_drawn_on_a_terminal_and_is_one_line_in_a_pipe():
+    code = (
+        "import rtpod.cli as cli; from rtpod._progress import track;"
+        "cli.app = lambda: list(track(range(3), 'Counting')); cli.main()"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b"Counting.\n"
+    )
+    ours, terminal = os.openpty()
+    subprocess.run(
+        [sys.executable, "-c", code], stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    )
+    drawn = os.read(ours, 65_536)
+    os.close(ours)
+    os.close(terminal)
+    assert b"Counting" in drawn
+    assert b"\x1b[" in drawn
