@@ -1,6 +1,7 @@
 """Orbit and clock from a GPS or Galileo navigation message (IS-GPS-200, table 20-IV)."""
 
 import math
+from typing import TypeAlias
 
 from recursive_ls.constants import (
     EARTH_RATE_RAD_S,
@@ -30,30 +31,36 @@ MESSAGE = layout(
 )
 
 _GM_M3_S2 = (3.986005e14, 3.986004418e14)  # by system: each fits its messages with its own value
+_RELATIVITY = tuple(-2.0 * math.sqrt(gm) / LIGHT_SPEED_M_S for gm in _GM_M3_S2)  # F × c, in √m
 _KEPLER_ITERATIONS = 8
+_SMALL_ANGLE_RAD = 0.04  # the series below are good to 2e-16
+
+Angle: TypeAlias = tuple[float, float]
+"""Its sine and cosine."""
 
 
 @kernel
 def broadcast_state(message: Record, time_ns: int) -> tuple[Vector, Vector, float]:
     """Earth-fixed position and velocity of the antenna, and its clock in metres with relativity."""
-    gm = _GM_M3_S2[message.satellite // SATELLITES_PER_SYSTEM]
+    system = message.satellite // SATELLITES_PER_SYSTEM
     age_s = (time_ns - message.orbit_time_ns) * 1e-9
     axis_m = message.sqrt_a**2
     eccentricity = message.eccentricity
-    mean_motion = math.sqrt(gm / axis_m**3) + message.mean_motion_offset
+    mean_motion = math.sqrt(_GM_M3_S2[system] / axis_m**3) + message.mean_motion_offset
     sin_e, cos_e = _eccentric_anomaly(message.mean_anomaly + mean_motion * age_s, eccentricity)
 
     radius_ratio = 1.0 - eccentricity * cos_e
-    axis_ratio = math.sqrt(1.0 - eccentricity**2)
-    latitude = math.atan2(axis_ratio * sin_e, cos_e - eccentricity) + message.perigee
-    latitude_rate = mean_motion * axis_ratio / radius_ratio**2
-    sin_2, cos_2 = math.sin(2.0 * latitude), math.cos(2.0 * latitude)
+    axis_ratio, nearness = math.sqrt(1.0 - eccentricity**2), 1.0 / radius_ratio
+    true_anomaly = axis_ratio * sin_e * nearness, (cos_e - eccentricity) * nearness
+    sin_u, cos_u = _turn(true_anomaly, message.perigee)  # the argument of latitude
+    latitude_rate = mean_motion * axis_ratio * nearness**2
+    sin_2, cos_2 = 2.0 * sin_u * cos_u, cos_u**2 - sin_u**2
     sin_2_rate, cos_2_rate = 2.0 * latitude_rate * cos_2, -2.0 * latitude_rate * sin_2
 
-    latitude += message.cus * sin_2 + message.cuc * cos_2
+    sin_u, cos_u = _turn((sin_u, cos_u), message.cus * sin_2 + message.cuc * cos_2)
     latitude_rate += message.cus * sin_2_rate + message.cuc * cos_2_rate
     radius_m = axis_m * radius_ratio + message.crs * sin_2 + message.crc * cos_2
-    radius_rate = axis_m * eccentricity * sin_e * mean_motion / radius_ratio
+    radius_rate = axis_m * eccentricity * sin_e * mean_motion * nearness
     radius_rate += message.crs * sin_2_rate + message.crc * cos_2_rate
     tilt = message.inclination + message.inclination_rate * age_s
     tilt += message.cis * sin_2 + message.cic * cos_2
@@ -63,7 +70,6 @@ def broadcast_state(message: Record, time_ns: int) -> tuple[Vector, Vector, floa
     node = message.node + node_rate * age_s - EARTH_RATE_RAD_S * week_s
 
     # In the orbit plane, with x toward the ascending node.
-    sin_u, cos_u = math.sin(latitude), math.cos(latitude)
     plane_x, plane_y = radius_m * cos_u, radius_m * sin_u
     plane_vx = radius_rate * cos_u - plane_y * latitude_rate
     plane_vy = radius_rate * sin_u + plane_x * latitude_rate
@@ -81,20 +87,31 @@ def broadcast_state(message: Record, time_ns: int) -> tuple[Vector, Vector, floa
 
     clock_age_s = (time_ns - message.clock_time_ns) * 1e-9
     drift = message.clock_drift + message.clock_drift_rate * clock_age_s
-    relativity_m = -2.0 * math.sqrt(gm) * eccentricity * message.sqrt_a * sin_e / LIGHT_SPEED_M_S
+    relativity_m = _RELATIVITY[system] * eccentricity * message.sqrt_a * sin_e
     clock_m = LIGHT_SPEED_M_S * (message.clock_bias_s + drift * clock_age_s) + relativity_m
     return (x, y, z), velocity, clock_m
 
 
 @kernel
-def _eccentric_anomaly(mean_anomaly: float, eccentricity: float) -> tuple[float, float]:
-    """Sine and cosine of the root of Kepler's equation, by Newton's method."""
-    anomaly = mean_anomaly
-    sine = cosine = change = 0.0
+def _eccentric_anomaly(mean_anomaly: float, eccentricity: float) -> Angle:
+    """The root of Kepler's equation, by Newton's method."""
+    sine, cosine, past_mean = math.sin(mean_anomaly), math.cos(mean_anomaly), 0.0
     for _ in range(_KEPLER_ITERATIONS):
-        sine, cosine = math.sin(anomaly), math.cos(anomaly)
-        change = (mean_anomaly - anomaly + eccentricity * sine) / (1.0 - eccentricity * cosine)
-        anomaly += change
-        if abs(change) < 1e-6:  # the linear step below is then good to 1e-12
+        change = (eccentricity * sine - past_mean) / (1.0 - eccentricity * cosine)
+        past_mean += change
+        sine, cosine = _turn((sine, cosine), change)
+        if abs(change) < 1e-6:  # the next would be under 1e-13
             break
-    return sine + change * cosine, cosine - change * sine
+    return sine, cosine
+
+
+@kernel
+def _turn(angle: Angle, by_rad: float) -> Angle:
+    """The sum of two angles."""
+    if abs(by_rad) < _SMALL_ANGLE_RAD:
+        square = by_rad**2
+        sine = by_rad * (1.0 + square * (-1 / 6 + square * (1 / 120 - square * (1 / 5040))))
+        cosine = 1.0 + square * (-1 / 2 + square * (1 / 24 - square * (1 / 720)))
+    else:
+        sine, cosine = math.sin(by_rad), math.cos(by_rad)
+    return angle[0] * cosine + angle[1] * sine, angle[1] * cosine - angle[0] * sine

@@ -9,15 +9,9 @@ from recursive_ls.choices import EphemerisKind
 from recursive_ls.constants import EARTH_RADIUS_M, GPS, LIGHT_SPEED_M_S
 from recursive_ls.forces import main_acceleration
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.outliers import (
-    NONE,
-    ROWS,
-    absorb_rows,
-    new_row,
-    worst_row,
-)
+from recursive_ls.outliers import NONE
 from recursive_ls.sky import sight_line
-from recursive_ls.ud_filter import FILTER, add_partial, append_state, clear
+from recursive_ls.small_fit import SMALL_FIT, VALUE, screen_rows, solve_rows
 from recursive_ls.vectors import (
     ZERO,
     Vector,
@@ -33,8 +27,7 @@ from recursive_ls.vectors import (
 )
 
 CODE_FIX = layout(
-    ("filter", FILTER),
-    ("rows", ROWS),
+    ("scratch", SMALL_FIT),
     ("has_position", "?"),
     ("has_velocity", "?"),
     ("codes_agree", "?"),  # false if one is wrong and too few are left to tell which
@@ -42,6 +35,7 @@ CODE_FIX = layout(
     ("position_m", "f8", (3,)),  # of the antenna
     ("velocity_m_s", "f8", (3,)),
     ("clock_m", "f8"),
+    ("hidden_error_m", "f8"),  # the most that one wrong code could move it and yet pass its test
     ("system_bias_m", "f8"),  # Galileo's clock less GPS's, as known before this step
     ("system_bias_variance_m2", "f8"),
 )
@@ -64,20 +58,21 @@ def solve_code(fix: Record, sky: Record, time_ns: int, spin: Vector, settings: R
         position = extrapolate(
             fix, spin, (time_ns - fix.time_ns) * 1e-9 - clock_m / LIGHT_SPEED_M_S
         )
-    ud = fix.filter
+    fit = fix.scratch
     for _ in range(_MAX_ITERATIONS):
         _linearise(fix, sky, position, clock_m, settings)
-        absorb_rows(ud, fix.rows)
-        change = load(ud.state[_POSITION:])
-        position, clock_m = add(position, change), clock_m + ud.state[_CLOCK]
-        if not norm(change) + abs(ud.state[_CLOCK]) < tuning.code_fix_step_m:
+        solve_rows(fit)
+        change, clock_change_m = load(fit.solution[_POSITION:]), fit.solution[_CLOCK]
+        position, clock_m = add(position, change), clock_m + clock_change_m
+        if not norm(change) + abs(clock_change_m) < tuning.code_fix_step_m:
             continue
-        worst = worst_row(ud, fix.rows, tuning.outlier_sigmas)
-        if worst != NONE and fix.rows.count > UNKNOWNS + 1:
-            sky.sightings[fix.rows.rows[worst].sighting].use_code = False
+        worst, squares, shift_m = screen_rows(fit, tuning.outlier_sigmas)
+        if worst != NONE and fit.count > UNKNOWNS + 1:
+            sky.sightings[fit.sources[worst]].use_code = False
             continue
-        if worst != NONE and fix.rows.squares > tuning.code_fix_refusal_sigmas**2:
+        if worst != NONE and squares > tuning.code_fix_refusal_sigmas**2:
             return False
+        fix.hidden_error_m = tuning.outlier_sigmas * shift_m
         fix.codes_agree = worst == NONE
         received_ns = time_ns - int(clock_m / LIGHT_SPEED_M_S * 1e9)
         fix.has_velocity = recent and received_ns > fix.time_ns
@@ -98,8 +93,9 @@ def extrapolate(fix: Record, spin: Vector, seconds: float) -> Vector:
 
 
 @kernel
-def code_variance_m2(sin_elevation: float, tuning: Record) -> float:
-    return (tuning.code_noise_m / max(sin_elevation, math.sin(tuning.low_elevation_rad))) ** 2
+def noise_growth(sin_elevation: float, least_sine: float) -> float:
+    """A variance as a multiple of the zenith's."""
+    return 1.0 / max(sin_elevation, least_sine) ** 2
 
 
 @kernel
@@ -124,13 +120,12 @@ def _below_the_satellites(sky: Record) -> Vector:
 def _linearise(
     fix: Record, sky: Record, position: Vector, clock_m: float, settings: Record
 ) -> None:
-    tuning = settings.tuning
-    clear(fix.filter)
-    for _ in range(UNKNOWNS):
-        append_state(fix.filter, 0.0, tuning.free_m**2)
-    append_state(fix.filter, fix.system_bias_m, fix.system_bias_variance_m2)
-    up = unit(position)
-    fix.rows.count = 0
+    fit, tuning = fix.scratch, settings.tuning
+    for unknown in range(UNKNOWNS):
+        fit.prior_weights[unknown] = 1.0 / tuning.free_m**2
+    fit.prior_weights[_SYSTEM_BIAS] = 1.0 / fix.system_bias_variance_m2
+    up, least_sine = unit(position), math.sin(tuning.low_elevation_rad)
+    fit.count = 0
     for index in range(sky.count):
         sighting = sky.sightings[index]
         if not sighting.use_code:
@@ -138,18 +133,17 @@ def _linearise(
         line = sight_line(sighting, position, clock_m)
         range_m = norm(line)
         direction = scale(1.0 / range_m, line)
-        equation = new_row(fix.rows, index, False, 0.0)
-        equation.value = sighting.code_m - (range_m + clock_m - sighting.clock_m)
-        equation.variance = code_variance_m2(dot(direction, up), tuning)
-        equation.variance += tuning.code_fix_noise_m**2
+        variance_m2 = tuning.code_noise_m**2 * noise_growth(dot(direction, up), least_sine)
+        variance_m2 += tuning.code_fix_noise_m**2 + sighting.code_biased * tuning.code_bias_m**2
         if settings.ephemeris == EphemerisKind.BROADCAST:
-            equation.variance += (2.0 * tuning.broadcast_range_m[sighting.system]) ** 2
-        equation.variance += sighting.code_biased * tuning.code_bias_m**2
-        for axis in range(3):
-            add_partial(equation, _POSITION + axis, -direction[axis])
-        add_partial(equation, _CLOCK, 1.0)
-        if sighting.system != GPS:
-            add_partial(equation, _SYSTEM_BIAS, 1.0)
+            variance_m2 += (2.0 * tuning.broadcast_range_m[sighting.system]) ** 2
+        row = fit.rows[fit.count]
+        store(row[_POSITION:], scale(-1.0, direction))
+        row[_CLOCK], row[_SYSTEM_BIAS] = 1.0, sighting.system != GPS
+        modelled_m = range_m + clock_m - sighting.clock_m + row[_SYSTEM_BIAS] * fix.system_bias_m
+        row[VALUE] = sighting.code_m - modelled_m
+        fit.variances[fit.count], fit.sources[fit.count] = variance_m2, index
+        fit.count += 1
 
 
 @kernel

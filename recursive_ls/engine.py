@@ -3,39 +3,40 @@
 import math
 
 from recursive_ls.attitude import is_unit, nominal_axes, quaternion_axes
+from recursive_ls.block_update import UPDATE
 from recursive_ls.choices import Prior
 from recursive_ls.code_fix import CODE_FIX, UNKNOWNS, extrapolate, solve_code
 from recursive_ls.constants import SATELLITE_COUNT
 from recursive_ls.ephemerides import EPHEMERIS
-from recursive_ls.estimator import ESTIMATOR, position_variance_m2
+from recursive_ls.estimator import ESTIMATOR
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.features import write_features
 from recursive_ls.forces import earth_spin
 from recursive_ls.integrity import INTEGRITY, judge
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.kinematic import solve_kinematic
+from recursive_ls.kinematic import KINEMATIC_FIT, finish_kinematic, solve_kinematic
 from recursive_ls.observation_model import model_sky
 from recursive_ls.orbit_filter import (
     ORBIT_FILTER,
     compare_with,
     is_settled,
+    position_variance_m2,
     predict_orbit,
     start_orbit,
     update_orbit,
 )
-from recursive_ls.propagation import POSITION
 from recursive_ls.schedule import SCHEDULE, admit_epoch, set_time
 from recursive_ls.settings import SETTINGS
 from recursive_ls.sky import SKY, locate_transmitters
 from recursive_ls.status import Status
 from recursive_ls.sun_moon import EARTH_ORIENTATION, sun_position
 from recursive_ls.turboedit import SCREEN, screen_epoch
-from recursive_ls.ud_filter import covariance
 from recursive_ls.vectors import ZERO, Vector, add, dot, load, store, subtract
 
 _CODE_BIAS_M2 = 1.0  # keeps the code solution free to contradict the kinematic estimator
 
 ENGINE = layout(
+    ("scratch", UPDATE),  # the two estimators use it in turn
     ("settings", SETTINGS),
     ("earth", EARTH_ORIENTATION),
     ("ephemerides", EPHEMERIS, (SATELLITE_COUNT,)),
@@ -44,6 +45,7 @@ ENGINE = layout(
     ("sky", SKY),
     ("fix", CODE_FIX),
     ("kinematic", ESTIMATOR),
+    ("fit", KINEMATIC_FIT),
     ("integrity", INTEGRITY),
     ("prior", ORBIT_FILTER),
     ("origin_m", "f8", (3,)),  # the code solution, moved to the step's time
@@ -88,7 +90,8 @@ def solve_epoch(engine: Record, epoch: Record, solution: Record) -> None:
 
 @kernel
 def prepare_next(engine: Record) -> None:
-    """The orbit filter's work, which can wait until the position has been given out."""
+    """What can wait until the position has been given out, above all the orbit filter."""
+    finish_kinematic(engine)
     settings, prior = engine.settings, engine.prior
     if engine.sky_is_fresh and settings.prior == Prior.ORBIT:
         origin = load(engine.origin_m)
@@ -100,7 +103,7 @@ def prepare_next(engine: Record) -> None:
                 engine.schedule.time_ns,
                 settings.tuning,
             )
-        update_orbit(prior, engine.sky, origin, settings)
+        update_orbit(prior, engine.scratch, engine.sky, origin, settings)
     engine.sky_is_fresh = False
     predict_orbit(prior, engine.earth, engine.schedule.due_ns + settings.step_ns, settings.tuning)
 
@@ -108,6 +111,7 @@ def prepare_next(engine: Record) -> None:
 @kernel
 def _solve_step(engine: Record, epoch: Record, attitude_measured: bool) -> Status:
     settings, sky, fix = engine.settings, engine.sky, engine.fix
+    finish_kinematic(engine)  # no work, unless `prepare_next` was left out
     store(sky.sun_m, sun_position(engine.earth, engine.schedule.time_ns))
     locate_transmitters(sky, engine.screen, engine.ephemerides, settings)
     if sky.count <= UNKNOWNS:
@@ -130,9 +134,7 @@ def _solve_step(engine: Record, epoch: Record, attitude_measured: bool) -> Statu
     else:
         body = nominal_axes(settings.attitude_law, load(fix.position_m), load(fix.velocity_m_s))
     model_sky(sky, fix, body, engine.ephemerides, settings)
-    status = solve_kinematic(
-        engine.kinematic, sky, _known_offset(engine), engine.schedule.time_ns, settings
-    )
+    status = solve_kinematic(engine, _known_offset(engine))
     if status != Status.KINEMATIC:
         engine.integrity.vouched = False
         return status
@@ -168,18 +170,18 @@ def _share_system_bias(engine: Record) -> None:
     if estimator.running:
         index = estimator.system_bias
         fix.system_bias_m = estimator.filter.state[index]
-        fix.system_bias_variance_m2 = covariance(estimator.filter, index, index) + _CODE_BIAS_M2
+        fix.system_bias_variance_m2 = estimator.filter.covariance[index, index] + _CODE_BIAS_M2
 
 
 @kernel
 def _describe(engine: Record, solution: Record) -> None:
     tuning, prior = engine.settings.tuning, engine.prior
     origin = load(engine.origin_m)
-    kinematic = add(origin, load(engine.kinematic.filter.state[POSITION:]))
+    kinematic = add(origin, load(engine.fit.offset_m))
     store(solution.kinematic_m, kinematic)
     store(solution.position_m, kinematic)
     if prior.estimator.running:
-        compare_with(prior, kinematic, position_variance_m2(engine.kinematic), tuning)
+        compare_with(prior, kinematic, engine.fit.variance_m2, tuning)
     solution.prior_settled = engine.settings.prior == Prior.CODE or is_settled(prior)
     a_priori = load(prior.orbit.position_m) if prior.estimator.running else origin
     write_features(solution.features, engine, a_priori, kinematic)

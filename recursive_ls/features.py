@@ -3,42 +3,36 @@
 import math
 
 from recursive_ls.constants import DAY_NS
-from recursive_ls.estimator import degrees_of_freedom, write_equation
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.jit import Array, Record, kernel
-from recursive_ls.propagation import POSITION
 from recursive_ls.sky import satellites_in_use
-from recursive_ls.ud_filter import covariance, residual
-from recursive_ls.vectors import ZERO, Vector, dot, load, subtract
-
-_X, _Y, _Z = POSITION, POSITION + 1, POSITION + 2
+from recursive_ls.vectors import Vector, dot, load, subtract
 
 
 @kernel
 def write_features(features: Array, engine: Record, prior: Vector, kinematic: Vector) -> None:
-    estimator, sky = engine.kinematic, engine.sky
-    ud = estimator.filter
+    fit, sky = engine.fit, engine.sky
     prior_clock_m = _clock_at(sky, subtract(prior, load(engine.origin_m)))
-    sigma0 = math.sqrt(max(estimator.rows.squares, 0.0) / degrees_of_freedom(estimator, sky))
-    qxx, qyy, qzz = covariance(ud, _X, _X), covariance(ud, _Y, _Y), covariance(ud, _Z, _Z)
+    sigma0, covariance = math.sqrt(fit.unit_variance), fit.covariance_m2
+    qxx, qyy, qzz = covariance[0, 0], covariance[1, 1], covariance[2, 2]
     values = (
         engine.schedule.time_ns % DAY_NS * 1e-9,  # Epo
         float(satellites_in_use(sky)),  # Nobs
         *prior,  # PX, PY, PZ
         *subtract(kinematic, prior),  # dX, dY, dZ
         engine.fix.clock_m + prior_clock_m,  # Clk
-        ud.state[estimator.clock] - prior_clock_m,  # dClk
-        _residual_rms_m(estimator, sky, True),  # LC
-        _residual_rms_m(estimator, sky, False),  # PC
+        fit.clock_m - prior_clock_m,  # dClk
+        _residual_rms_m(sky, True),  # LC
+        _residual_rms_m(sky, False),  # PC
         _mean_elevation_deg(sky),  # Ele
         sigma0 * math.sqrt(qxx),  # SigX
         sigma0 * math.sqrt(qyy),  # SigY
         sigma0 * math.sqrt(qzz),  # SigZ
         qxx,
-        covariance(ud, _X, _Y),
-        covariance(ud, _X, _Z),
+        covariance[0, 1],
+        covariance[0, 2],
         qyy,
-        covariance(ud, _Y, _Z),
+        covariance[1, 2],
         qzz,
         sigma0,
     )
@@ -60,14 +54,13 @@ def _clock_at(sky: Record, offset: Vector) -> float:
 
 
 @kernel
-def _residual_rms_m(estimator: Record, sky: Record, is_phase: bool) -> float:
+def _residual_rms_m(sky: Record, is_phase: bool) -> float:
     """After the fit, over all that were not rejected: a code counts also out of its turn."""
     total_m2, count = 0.0, 0
     for index in range(sky.count):
         sighting = sky.sightings[index]
         if sighting.use_phase if is_phase else sighting.use_code:
-            write_equation(estimator.spare, estimator, sighting, is_phase, ZERO)
-            total_m2 += residual(estimator.filter, estimator.spare) ** 2
+            total_m2 += (sighting.phase_misfit_m if is_phase else sighting.code_misfit_m) ** 2
             count += 1
     return math.sqrt(total_m2 / max(count, 1))
 

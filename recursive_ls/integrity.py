@@ -7,11 +7,8 @@ to each new ambiguity, and rejects the codes that would mend it. Its own sigmas 
 import math
 
 from recursive_ls.code_fix import UNKNOWNS
-from recursive_ls.estimator import position_variance_m2, write_equation
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.status import Status
-from recursive_ls.ud_filter import project, residual
-from recursive_ls.vectors import ZERO
 
 INTEGRITY = layout(
     ("mean_misfit", "f8"),  # of recent steps, in sigmas
@@ -23,14 +20,13 @@ INTEGRITY = layout(
 @kernel
 def judge(integrity: Record, engine: Record) -> Status:
     fix, tuning = engine.fix, engine.settings.tuning
-    misfit = _code_misfit(engine.kinematic, engine.sky)
+    misfit = _code_misfit(engine.sky)
     integrity.mean_misfit += (misfit - integrity.mean_misfit) / tuning.misfit_memory
     if not (misfit < tuning.misfit_limit and integrity.mean_misfit < tuning.mean_misfit_limit):
         integrity.mean_misfit, integrity.vouched, integrity.converging_ns = 0.0, False, 0
         engine.kinematic.running = False
         return Status.INCONSISTENT
-    hidden_m = _hidden_error_m(fix, tuning.outlier_sigmas) if fix.codes_agree else math.inf
-    if hidden_m <= tuning.largest_hidden_error_m:
+    if fix.codes_agree and fix.hidden_error_m <= tuning.largest_hidden_error_m:
         integrity.vouched = True
     else:
         integrity.vouched &= _phases_hold(engine.kinematic, engine.sky)
@@ -46,7 +42,7 @@ def _is_converging(integrity: Record, engine: Record) -> bool:
     states = 1  # of a satellite: the poorer its ephemeris, the more
     for index in range(sky.count):
         states = max(states, estimator.slots[sky.sightings[index].satellite].count)
-    if position_variance_m2(estimator) <= tuning.converged_sigma_m[states - 1] ** 2:
+    if engine.fit.variance_m2 <= tuning.converged_sigma_m[states - 1] ** 2:
         integrity.converging_ns = 0
         return False
     integrity.converging_ns += engine.settings.step_ns
@@ -54,37 +50,17 @@ def _is_converging(integrity: Record, engine: Record) -> bool:
 
 
 @kernel
-def _code_misfit(estimator: Record, sky: Record) -> float:
+def _code_misfit(sky: Record) -> float:
     """The third largest code residual, in sigmas: two codes may be wrong by themselves."""
     first = second = third = 0.0
     for index in range(sky.count):
         sighting = sky.sightings[index]
         if sighting.in_view:
-            write_equation(estimator.spare, estimator, sighting, False, ZERO)
-            square = residual(estimator.filter, estimator.spare) ** 2 / estimator.spare.variance
+            square = sighting.code_misfit_ratio
             third = max(third, min(second, square))
             second = max(second, min(first, square))
             first = max(first, square)
     return math.sqrt(third)
-
-
-@kernel
-def _hidden_error_m(fix: Record, limit_sigmas: float) -> float:
-    """The most that one wrong code could move the code solution and yet pass its test."""
-    ud, worst_m2 = fix.filter, 0.0
-    for index in range(fix.rows.count):
-        equation = fix.rows.rows[index].equation
-        residual_variance = equation.variance - project(ud, equation)
-        pull = 0.0  # |P hᵀ|² over the position
-        for axis in range(3):
-            gain = 0.0
-            for j in range(axis, ud.count):
-                gain += ud.columns[j, axis] * ud.weighted[j]
-            pull += gain**2
-        if not residual_variance > 0.0:
-            return math.inf
-        worst_m2 = max(worst_m2, pull / residual_variance)
-    return limit_sigmas * math.sqrt(worst_m2)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Short SIMD vectors for the two hot loops: gravity and the filter's factor updates.
+"""Short SIMD vectors for the two hot loops: gravity and the filters' matrix products.
 
 Their inner loops are too short for the compiler to vectorise well by itself. `Lanes` is 8 elements
 of an array in registers, with `+`, `-` and `*` against other lanes or a scalar. It becomes LLVM's

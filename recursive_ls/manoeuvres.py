@@ -6,9 +6,10 @@ innovations, S their covariance, C the position's partials. Adding up b and N ov
 recent steps brings out a burn too small to see in one.
 """
 
+from recursive_ls.estimator import FREE_POSITION
 from recursive_ls.jit import Array, Record, kernel, layout
-from recursive_ls.ud_filter import MAX_STATES, project, residual
-from recursive_ls.vectors import Vector, cross, dot, load, scale
+from recursive_ls.outliers import squared_sigmas
+from recursive_ls.vectors import ZERO, Vector, add_scaled, cross, dot, load, scale, store
 
 _EVIDENCE = layout(("pull", "f8", (3,)), ("normal", "f8", (3, 3)))  # b and N
 
@@ -16,7 +17,6 @@ BURN_WATCH = layout(
     ("step", _EVIDENCE),
     ("recent", _EVIDENCE),
     ("usual_ratio", "f8"),  # slow mean of the recent steps' ratio
-    ("explained", "f8", (3, MAX_STATES)),  # work space: Cᵀ R⁻¹ H U
 )
 
 _FAINT = 1e-6  # per m²: keeps N regular when few phases are in use
@@ -29,25 +29,25 @@ def forget(watch: Record) -> None:
 
 
 @kernel
-def jump_m2(watch: Record, estimator: Record, tuning: Record) -> float:
+def jump_m2(watch: Record, update: Record, tuning: Record) -> float:
     """The squared size of a jump that this step's rows show, before any is rejected; or zero.
 
     One slip also looks somewhat like a jump, so the jump must explain more than any one phase does.
     """
-    worst_phase = _weigh_step(watch, estimator)
+    _weigh_step(watch.step, update)
     jump, ratio = _solve(watch.step)
     is_jump = (
         ratio > tuning.jump_limit * _unrest(watch, tuning)
-        and ratio > worst_phase + tuning.jump_margin
+        and ratio > _worst_phase(update) + tuning.jump_margin
     )
     return dot(jump, jump) if is_jump else 0.0
 
 
 @kernel
-def drift_m2(watch: Record, estimator: Record, reweigh: bool, tuning: Record) -> float:
+def drift_m2(watch: Record, update: Record, reweigh: bool, tuning: Record) -> float:
     """The squared size of a small jump that recent steps have each shown; or zero."""
     if reweigh:
-        _weigh_step(watch, estimator)
+        _weigh_step(watch.step, update)
     recent, memory = watch.recent, tuning.drift_memory
     for a in range(3):
         recent.pull[a] = memory * recent.pull[a] + watch.step.pull[a]
@@ -66,45 +66,39 @@ def _unrest(watch: Record, tuning: Record) -> float:
 
 
 @kernel
-def _weigh_step(watch: Record, estimator: Record) -> float:
-    """b and N from the residuals after the fit. Returns the largest test of a single phase."""
-    ud, rows, step = estimator.filter, estimator.rows, watch.step
-    step.pull[:] = 0.0
-    step.normal[:] = 0.0
-    for a in range(3):
-        watch.explained[a, : ud.count] = 0.0
-    worst = 0.0
-    for index in range(rows.count):
-        row = rows.rows[index]
-        if not (row.used and row.is_phase):
-            continue
-        equation = row.equation
-        miss, spare = residual(ud, equation), equation.variance - project(ud, equation)
-        if not spare > 1e-5 * equation.variance:  # a new ambiguity takes all of it
-            continue
-        worst = max(worst, miss**2 / spare)
-        weighted = scale(1.0 / equation.variance, load(equation.partials))  # position comes first
-        for a in range(3):
-            step.pull[a] += weighted[a] * miss
-            for b in range(3):
-                step.normal[a, b] += weighted[a] * equation.partials[b]
-        for j in range(ud.count):
-            for a in range(3):
-                watch.explained[a, j] += weighted[a] * ud.projected[j]
-    for a in range(3):
-        for b in range(a + 1):
-            step.normal[a, b] -= _product(watch.explained[a], watch.explained[b], ud)
-            step.normal[b, a] = step.normal[a, b]
-        step.normal[a, a] += _FAINT
-    return worst
+def _weigh_step(step: Record, update: Record) -> None:
+    """b and N, from the phases alone. The update holds S⁻¹ v, and S⁻¹ as a sum of terms."""
+    store(step.pull, _phase_sum(update, update.solution, update.count))
+    x, y, z = (_FAINT, 0.0, 0.0), (0.0, _FAINT, 0.0), (0.0, 0.0, _FAINT)
+    for term in range(update.terms):
+        blend = _phase_sum(update, update.blends[term], min(term + 1, update.count))
+        weighted = scale(update.weights[term], blend)
+        x = add_scaled(x, weighted[0], blend)
+        y = add_scaled(y, weighted[1], blend)
+        z = add_scaled(z, weighted[2], blend)
+    store(step.normal[0], x)
+    store(step.normal[1], y)
+    store(step.normal[2], z)
 
 
 @kernel
-def _product(a: Array, b: Array, ud: Record) -> float:
-    total = 0.0
-    for j in range(ud.count):
-        total += a[j] * ud.variances[j] * b[j]
+def _phase_sum(update: Record, shares: Array, count: int) -> Vector:
+    """Cᵀ × shares, over the first `count` rows."""
+    total = ZERO
+    for index in range(count):
+        row = update.rows[index]
+        share = shares[index] if row.is_phase else 0.0
+        total = add_scaled(total, share, load(row.free_partials[FREE_POSITION:]))
     return total
+
+
+@kernel
+def _worst_phase(update: Record) -> float:
+    worst = 0.0
+    for index in range(update.count):
+        if update.rows[index].is_phase:
+            worst = max(worst, squared_sigmas(update, index))
+    return worst
 
 
 @kernel

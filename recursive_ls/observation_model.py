@@ -11,7 +11,7 @@ from recursive_ls.antennas import (
 from recursive_ls.attitude import inertial_velocity, yaw_steering_axes
 from recursive_ls.broadcast import broadcast_state
 from recursive_ls.choices import EphemerisKind
-from recursive_ls.code_fix import code_variance_m2
+from recursive_ls.code_fix import noise_growth
 from recursive_ls.constants import EARTH_GM_M3_S2, LIGHT_SPEED_M_S
 from recursive_ls.jit import Array, Record, kernel
 from recursive_ls.observations import NARROW_LANE_M
@@ -34,11 +34,14 @@ from recursive_ls.vectors import (
 @kernel
 def model_sky(sky: Record, fix: Record, body: Axes, ephemerides: Array, settings: Record) -> None:
     """Fill in each sighting's residuals and weights, for a centre of mass at the code solution."""
+    tuning = settings.tuning
+    mask_sine, least_sine = math.sin(tuning.elevation_mask_rad), math.sin(tuning.low_elevation_rad)
     for index in range(sky.count):
         sighting = sky.sightings[index]
         ephemeris = ephemerides[sighting.satellite]
         _model_ranges(sighting, sky, fix, body, ephemeris, settings)
-        _weigh(sighting, ephemeris, settings.tuning)
+        sighting.in_view = sighting.sin_elevation >= mask_sine
+        _weigh(sighting, noise_growth(sighting.sin_elevation, least_sine), ephemeris, tuning)
         if settings.ephemeris == EphemerisKind.BROADCAST:
             sky.message_steps_m[sighting.satellite] += _message_step_m(sighting, ephemeris)
             sighting.message_steps_m = sky.message_steps_m[sighting.satellite]
@@ -87,14 +90,12 @@ def _model_ranges(
 
 
 @kernel
-def _weigh(sighting: Record, ephemeris: Record, tuning: Record) -> None:
-    sighting.in_view = sighting.sin_elevation >= math.sin(tuning.elevation_mask_rad)
+def _weigh(sighting: Record, growth: float, ephemeris: Record, tuning: Record) -> None:
     if not sighting.code_suspect:  # with its ambiguities, the estimator judges a code better
         sighting.use_code |= abs(sighting.code_residual_m) < tuning.gross_code_m
     if not sighting.in_view:
         sighting.use_code = sighting.use_phase = False
-    sighting.code_variance_m2 = code_variance_m2(sighting.sin_elevation, tuning)
-    growth = sighting.code_variance_m2 / tuning.code_noise_m**2
+    sighting.code_variance_m2 = growth * tuning.code_noise_m**2
     sighting.code_variance_m2 += sighting.code_biased * tuning.code_bias_m**2
     sighting.phase_variance_m2 = tuning.phase_noise_m**2 + growth * tuning.phase_low_noise_m**2
     sighting.ambiguity_noise_m2_s = growth * tuning.ambiguity_walk_m2_s

@@ -1,85 +1,92 @@
-"""A step's observation equations, and Baarda's test of them after they have been absorbed."""
+"""Baarda's test of each row of a solved update, and taking out those that fail it."""
 
-from recursive_ls.constants import MAX_TRACKED
-from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.ud_filter import EQUATION, absorb, clear_equation, project, residual
+import math
 
-_ROW = layout(
-    ("equation", EQUATION),
-    ("sighting", "i4"),
-    ("is_phase", "?"),
-    ("used", "?"),
-    ("doubt", "f8"),  # twice the log of the odds by which other evidence favours an error here
-)
-
-ROWS = layout(
-    ("rows", _ROW, (2 * MAX_TRACKED,)),
-    ("count", "i4"),
-    ("squares", "f8"),  # what the rows in use have added to the weighted sum of squared residuals
-)
+from recursive_ls.block_update import MAX_TERMS, solve_system
+from recursive_ls.jit import Record, kernel
+from recursive_ls.lanes import LANES, store_lanes
+from recursive_ls.products import row_product
 
 NONE = -1
-_LEAST_REDUNDANCY = 1e-5  # below this a row is not checked by the others, as at an arc's start
+LEAST_REDUNDANCY = 1e-5  # below this a row is not checked by the others, as at an arc's start
 _PARDON = 0.6  # share of the limit within which a removed row is taken back
+_GROSS_SIGMAS = 1e3  # to subtract a larger error would leave its rounding behind
 
 
 @kernel
-def new_row(rows: Record, sighting: int, is_phase: bool, doubt: float) -> Record:
-    """Append a row, and return its empty equation."""
-    row = rows.rows[rows.count]
-    rows.count += 1
-    row.sighting, row.is_phase, row.used, row.doubt = sighting, is_phase, True, doubt
-    clear_equation(row.equation)
-    return row.equation
+def squared_sigmas(update: Record, index: int) -> float:
+    """A row's squared residual over that residual's own variance; −∞ if nothing checks it."""
+    row, variance = update.rows[index], update.inverse_diagonal[index]
+    if row.used and variance * row.variance > LEAST_REDUNDANCY:
+        return update.solution[index] ** 2 / variance
+    return -math.inf
 
 
 @kernel
-def absorb_rows(ud: Record, rows: Record) -> None:
-    rows.squares = 0.0
-    for index in range(rows.count):
-        equation = rows.rows[index].equation
-        rows.squares += absorb(ud, equation, equation.variance)
-
-
-@kernel
-def worst_row(ud: Record, rows: Record, limit_sigmas: float) -> int:
-    """The row whose residual is most sigmas of its own past the limit, or NONE."""
-    worst, worst_squared = NONE, limit_sigmas**2
-    for index in range(rows.count):
-        row = rows.rows[index]
-        equation = row.equation
-        if not row.used or rows.squares + row.doubt <= worst_squared:  # no test exceeds the sum
-            continue
-        variance = equation.variance - project(ud, equation)
-        if variance > _LEAST_REDUNDANCY * equation.variance:
-            squared = residual(ud, equation) ** 2 / variance + row.doubt
-            if squared > worst_squared:
-                worst, worst_squared = index, squared
-    return worst
-
-
-@kernel
-def remove_outliers(ud: Record, rows: Record, limit_sigmas: float) -> int:
-    """Take the worst row out until all pass, as if it had never been absorbed. Returns how many.
+def remove_outliers(update: Record, limit_sigmas: float) -> int:
+    """Take the worst row out until all pass, as if it had never been there. Returns how many.
 
     Two errors together can frame a good row, so those that fit in the end are taken back.
     """
     removed = 0
-    for _ in range(rows.count):
-        worst = worst_row(ud, rows, limit_sigmas)
+    for _ in range(update.count):
+        worst = _worst_row(update, limit_sigmas)
         if worst == NONE:
             break
-        row = rows.rows[worst]
-        rows.squares += absorb(ud, row.equation, -row.equation.variance)
-        row.used = False
+        _remove(update, worst)
         removed += 1
-    for index in range(rows.count if removed > 1 else 0):
-        row = rows.rows[index]
-        if row.used:
-            continue
-        variance = row.equation.variance + project(ud, row.equation)
-        if residual(ud, row.equation) ** 2 / variance + row.doubt < (_PARDON * limit_sigmas) ** 2:
-            rows.squares += absorb(ud, row.equation, row.equation.variance)
+    for index in range(update.count if removed > 1 else 0):
+        row = update.rows[index]
+        if not row.used and _miss(update, index) + row.doubt < (_PARDON * limit_sigmas) ** 2:
             row.used = True
+            solve_system(update)
             removed -= 1
     return removed
+
+
+@kernel
+def _worst_row(update: Record, limit_sigmas: float) -> int:
+    worst, worst_squared = NONE, limit_sigmas**2
+    for index in range(update.count):
+        squared = squared_sigmas(update, index) + update.rows[index].doubt
+        if squared > worst_squared:
+            worst, worst_squared = index, squared
+    return worst
+
+
+@kernel
+def _remove(update: Record, index: int) -> None:
+    """K⁻¹ ← K⁻¹ − cᵀ c / c[index], with c that row of K⁻¹: one more term."""
+    squared, term = squared_sigmas(update, index), update.terms
+    update.rows[index].used = False
+    if term == MAX_TERMS or squared > _GROSS_SIGMAS**2:
+        solve_system(update)
+        return
+    size, factors, blend = update.count + update.free_count, update.factors[0], update.blends[term]
+    for k in range(term):
+        factors[k] = update.weights[k] * update.blends[k, index]
+    for first in range(0, size, LANES):
+        store_lanes(blend, first, row_product(factors, update.blends, index, term, first))
+    weight = update.weights[term] = -1.0 / blend[index]
+    shift = weight * update.solution[index]
+    for k in range(size):
+        update.solution[k] += shift * blend[k]
+        update.inverse_diagonal[k] += weight * blend[k] ** 2
+    update.terms += 1
+    update.squares -= squared
+
+
+@kernel
+def _miss(update: Record, index: int) -> float:
+    """By how many sigmas, squared, a row that is not in use misses what the others predict."""
+    size, column = update.count + update.free_count, update.factors[0]
+    miss, variance = update.system[index, size], update.system[index, index]
+    for k in range(size):
+        column[k] = update.system[min(k, index), max(k, index)]
+        miss -= column[k] * update.solution[k]
+    for term in range(update.terms):
+        shared = 0.0
+        for k in range(min(term + 1, size)):
+            shared += update.blends[term, k] * column[k]
+        variance -= update.weights[term] * shared**2
+    return miss**2 / variance

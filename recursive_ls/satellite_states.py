@@ -11,23 +11,23 @@ phase. The orbit filter then keeps just that sum, which costs it no accuracy and
 from recursive_ls.choices import EphemerisKind
 from recursive_ls.constants import SATELLITE_COUNT
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.ud_filter import (
+from recursive_ls.kalman import (
     add_noise,
     add_state_to,
     append_state,
-    remove_states,
+    remove_state,
     reset_state,
     scale_state,
 )
 
-# Offsets from a satellite's first state. A range error, if it has one, is its last.
+# Places among a satellite's states. A range error, if it has one, is its last.
 AMBIGUITY, ALONG_TRACK_ERROR = 0, 1
 
 _SLOT = layout(
     ("arc", "i8"),
     ("time_ns", "i8"),  # of the last step that saw it
     ("message_steps_m", "f8"),  # as far as the range error has followed them
-    ("first", "i4"),
+    ("states", "u4", (3,)),  # their indices in the filter
     ("count", "i4"),  # zero while it has no states
     ("has_along_track", "?"),
     ("has_range_error", "?"),
@@ -41,7 +41,7 @@ SLOTS = (_SLOT, (SATELLITE_COUNT,))
 @kernel
 def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -> None:
     """Drop the states of satellites that have gone, then bring the others to this step."""
-    ud, slots = estimator.filter, estimator.slots
+    kalman, slots = estimator.filter, estimator.slots
     seconds = (time_ns - estimator.time_ns) * 1e-9
     estimator.time_ns = time_ns
     for index in range(sky.count):
@@ -49,7 +49,8 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
             slots[sky.sightings[index].satellite].time_ns = time_ns
     for satellite in range(SATELLITE_COUNT):
         if slots[satellite].count > 0 and slots[satellite].time_ns != time_ns:
-            _drop(estimator, slots[satellite], slots[satellite].count)
+            for _ in range(slots[satellite].count):
+                _drop_last(estimator, slots[satellite])
 
     for index in range(sky.count):
         sighting = sky.sightings[index]
@@ -57,24 +58,24 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
         if not sighting.in_view:
             continue
         if slot.count == 0:
-            _open(ud, slot, sighting, settings)
+            _open(kalman, slot, sighting, settings)
         else:
-            _age(ud, slot, sighting, seconds, settings)
+            _age(kalman, slot, sighting, seconds, settings)
         if slot.arc != sighting.arc or slot.strikes >= settings.tuning.strikes:
             variance_m2 = settings.tuning.ambiguity_start_m**2
-            reset_state(ud, slot.first + AMBIGUITY, sighting.phase_residual_m, variance_m2)
+            reset_state(kalman, slot.states[AMBIGUITY], sighting.phase_residual_m, variance_m2)
             slot.age = slot.strikes = 0
         slot.arc, slot.message_steps_m = sighting.arc, sighting.message_steps_m
         is_mature = slot.has_along_track and slot.age >= settings.tuning.merge_steps
-        if estimator.merges and is_mature and not slot.is_merged:
-            add_state_to(ud, slot.first + AMBIGUITY, range_error(slot))
-            _drop(estimator, slot, 1)
+        if estimator.has_dynamics and is_mature and not slot.is_merged:
+            add_state_to(kalman, slot.states[AMBIGUITY], range_error(slot))
+            _drop_last(estimator, slot)
             slot.has_range_error, slot.is_merged = False, True
 
 
 @kernel
 def range_error(slot: Record) -> int:
-    return slot.first + slot.count - 1
+    return slot.states[slot.count - 1]
 
 
 @kernel
@@ -87,44 +88,53 @@ def clock_gap_variance_m2(sighting: Record) -> float:
 
 
 @kernel
-def _open(ud: Record, slot: Record, sighting: Record, settings: Record) -> None:
+def _open(kalman: Record, slot: Record, sighting: Record, settings: Record) -> None:
     tuning = settings.tuning
-    slot.first = append_state(ud, sighting.phase_residual_m, tuning.ambiguity_start_m**2)
+    _append(kalman, slot, sighting.phase_residual_m, tuning.ambiguity_start_m**2)
     if settings.ephemeris == EphemerisKind.BROADCAST:
-        append_state(ud, 0.0, tuning.broadcast_along_track_m[sighting.system] ** 2)
-        append_state(ud, 0.0, tuning.broadcast_range_m[sighting.system] ** 2)
+        _append(kalman, slot, 0.0, tuning.broadcast_along_track_m[sighting.system] ** 2)
+        _append(kalman, slot, 0.0, tuning.broadcast_range_m[sighting.system] ** 2)
     elif sighting.clock_since_s + sighting.clock_until_s > tuning.dense_clock_s:
-        append_state(ud, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
-    slot.count, slot.arc = ud.count - slot.first, sighting.arc
+        _append(kalman, slot, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
+    slot.arc = sighting.arc
     slot.age = slot.strikes = 0
     slot.has_along_track = settings.ephemeris == EphemerisKind.BROADCAST
     slot.has_range_error, slot.is_merged = slot.count > 1, False
 
 
 @kernel
-def _age(ud: Record, slot: Record, sighting: Record, seconds: float, settings: Record) -> None:
-    tuning, index = settings.tuning, slot.first + AMBIGUITY if slot.is_merged else range_error(slot)
+def _age(kalman: Record, slot: Record, sighting: Record, seconds: float, settings: Record) -> None:
+    tuning = settings.tuning
+    index = slot.states[AMBIGUITY] if slot.is_merged else range_error(slot)
     slot.age += 1
     if settings.ephemeris == EphemerisKind.BROADCAST:
-        ud.state[index] -= sighting.message_steps_m - slot.message_steps_m
-        add_noise(ud, index, tuning.broadcast_walk_m2_s[sighting.system] * seconds)
+        kalman.state[index] -= sighting.message_steps_m - slot.message_steps_m
+        add_noise(kalman, index, tuning.broadcast_walk_m2_s[sighting.system] * seconds)
         return
-    add_noise(ud, slot.first + AMBIGUITY, sighting.ambiguity_noise_m2_s * seconds)
+    add_noise(kalman, slot.states[AMBIGUITY], sighting.ambiguity_noise_m2_s * seconds)
     if not slot.has_range_error:
         return
     if sighting.clock_since_s <= seconds:  # a node has passed, at which the error was zero
-        reset_state(ud, index, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
+        reset_state(kalman, index, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
     else:  # it shrinks toward the next node
         kept = (sighting.clock_until_s + 1e-3) / (sighting.clock_until_s + seconds)
-        scale_state(ud, index, kept)
-        add_noise(ud, index, sighting.clock_noise_m2_s * seconds * kept)
+        scale_state(kalman, index, kept)
+        add_noise(kalman, index, sighting.clock_noise_m2_s * seconds * kept)
 
 
 @kernel
-def _drop(estimator: Record, slot: Record, count: int) -> None:
-    """The satellite's last `count` states."""
-    slot.count -= count
-    remove_states(estimator.filter, slot.first + slot.count, count)
+def _append(kalman: Record, slot: Record, value: float, variance: float) -> None:
+    slot.states[slot.count] = append_state(kalman, value, variance)
+    slot.count += 1
+
+
+@kernel
+def _drop_last(estimator: Record, slot: Record) -> None:
+    slot.count -= 1
+    freed = slot.states[slot.count]
+    remove_state(estimator.filter, freed)
     for satellite in range(SATELLITE_COUNT):
-        if estimator.slots[satellite].first > slot.first:
-            estimator.slots[satellite].first -= count
+        other = estimator.slots[satellite]
+        for place in range(other.count):
+            if other.states[place] == estimator.filter.count:  # the one that has moved
+                other.states[place] = freed

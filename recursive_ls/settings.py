@@ -8,7 +8,7 @@ import numpy as np
 from recursive_ls.antennas import RECEIVER_ANTENNA
 from recursive_ls.attitude import ATTITUDE_LAW
 from recursive_ls.constants import SYSTEM_COUNT
-from recursive_ls.jit import layout
+from recursive_ls.jit import Record, layout
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,7 @@ class Tuning:
     clock_node_m: float = 0.003
 
     # Orbit filter
+    position_start_m: float = 300.0  # about the code solution
     velocity_start_m_s: float = 10.0
     velocity_walk_m2_s3: float = 2e-13
     empirical_m_s2: tuple[float, float, float] = (2e-8, 1e-8, 5e-8)  # radial, along, across
@@ -120,3 +121,9 @@ SETTINGS = layout(
     ("antennas", RECEIVER_ANTENNA, (SYSTEM_COUNT,)),
     ("tuning", TUNING),
 )
+
+
+def set_tuning(record: Record) -> None:
+    """Fill a TUNING record with the numbers above."""
+    for name, value in asdict(Tuning()).items():
+        record[name] = value

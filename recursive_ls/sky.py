@@ -6,11 +6,21 @@ from recursive_ls.constants import EARTH_RATE_RAD_S, LIGHT_SPEED_M_S, MAX_TRACKE
 from recursive_ls.ephemerides import is_usable, satellite_state
 from recursive_ls.jit import Array, Record, kernel, layout
 from recursive_ls.observations import system_of
-from recursive_ls.vectors import Vector, add, add_scaled, from_axes, load, norm, store, subtract
+from recursive_ls.vectors import (
+    Vector,
+    add,
+    add_scaled,
+    dot,
+    from_axes,
+    load,
+    norm,
+    store,
+    subtract,
+)
 
 SIGHTING = layout(
-    ("satellite", "i4"),
-    ("system", "i4"),
+    ("satellite", "u4"),
+    ("system", "u4"),
     ("arc", "i8"),
     ("code_m", "f8"),  # ionosphere-free
     ("phase_m", "f8"),
@@ -36,6 +46,10 @@ SIGHTING = layout(
     ("code_variance_m2", "f8"),
     ("phase_variance_m2", "f8"),
     ("ambiguity_noise_m2_s", "f8"),
+    # What the kinematic fit leaves of them.
+    ("code_misfit_m", "f8"),
+    ("code_misfit_ratio", "f8"),  # its square over the code's variance
+    ("phase_misfit_m", "f8"),
     # What shapes the error of its ephemeris: broadcast, then precise.
     ("message_steps_m", "f8"),
     ("along_track_share", "f8"),  # range error per metre of error along its orbit
@@ -53,6 +67,8 @@ SKY = layout(
     # The sum of the steps that new navigation messages have made in each modelled range.
     ("message_steps_m", "f8", (SATELLITE_COUNT,)),
 )
+
+_SLOWNESS_S_M = 1.0 / LIGHT_SPEED_M_S  # to divide takes a flight processor five times as long
 
 
 @kernel
@@ -86,7 +102,7 @@ def locate_transmitters(sky: Record, screen: Record, ephemerides: Array, setting
         store(sighting.position_m, position)
         store(sighting.velocity_m_s, velocity)
         sighting.clock_m = clock_m
-        if abs(norm(position) + clock_m) < 1e9:  # not so for NaN from a corrupt ephemeris
+        if dot(position, position) + clock_m**2 < 1e18:  # not so for NaN from a corrupt ephemeris
             sky.count += 1
 
 
@@ -97,8 +113,8 @@ def sight_line(sighting: Record, receiver: Vector, receiver_clock_m: float) -> V
     The light time comes from the geometry, so that a wrong code does not spoil the phase's model.
     """
     transmitter = load(sighting.position_m)
-    flight_s = norm(subtract(transmitter, receiver)) / LIGHT_SPEED_M_S
-    later_s = (sighting.code_m - receiver_clock_m) / LIGHT_SPEED_M_S - flight_s
+    flight_s = norm(subtract(transmitter, receiver)) * _SLOWNESS_S_M
+    later_s = (sighting.code_m - receiver_clock_m) * _SLOWNESS_S_M - flight_s
     x, y, z = add_scaled(transmitter, later_s, load(sighting.velocity_m_s))
     turn = EARTH_RATE_RAD_S * flight_s  # 6e-6 rad, so its square is left out
     return subtract((x + turn * y, y - turn * x, z), receiver)

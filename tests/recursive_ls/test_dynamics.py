@@ -1,7 +1,5 @@
 """Forces and propagation against brahe and against a real orbit."""
 
-from dataclasses import asdict
-
 import brahe
 import numpy as np
 import pytest
@@ -15,7 +13,7 @@ from recursive_ls.forces import main_acceleration, third_body_acceleration
 from recursive_ls.gravity import GRAVITY, harmonic_acceleration, set_gravity
 from recursive_ls.jit import allocate
 from recursive_ls.propagation import DYNAMIC_STATES, EMPIRICAL, ORBIT, propagate
-from recursive_ls.settings import TUNING, Tuning
+from recursive_ls.settings import TUNING, set_tuning
 from recursive_ls.sun_moon import moon_position, sun_position
 from recursive_ls.vectors import ZERO
 
@@ -85,8 +83,7 @@ def test_a_tide_is_the_gradient_of_its_potential():
 def fly():
     orbit, tuning = allocate(ORBIT), allocate(TUNING)
     set_gravity(orbit.gravity, *gravity_coefficients())
-    for name, value in asdict(Tuning()).items():
-        tuning[name] = value
+    set_tuning(tuning)
 
     def fly(time_ns, states, steps):
         orbit.time_ns, orbit.position_m, orbit.velocity_m_s = time_ns, states[:3], states[3:6]

@@ -1,14 +1,12 @@
 """Screening of a made-up pass with a LEO's fast ionosphere."""
 
-from dataclasses import asdict
-
 import numpy as np
 import pytest
 
 from recursive_ls.constants import FREQUENCY_HZ, LIGHT_SPEED_M_S, SECOND_NS
 from recursive_ls.jit import allocate, allocate_array
 from recursive_ls.observations import EPOCH, WAVELENGTH_M
-from recursive_ls.settings import TUNING, Tuning
+from recursive_ls.settings import TUNING, set_tuning
 from recursive_ls.turboedit import SCREEN, screen_epoch
 
 pytestmark = pytest.mark.nojit
@@ -37,8 +35,7 @@ def epochs():
 def screened(epochs):
     """Each epoch's arcs, by channel."""
     screen, tuning = allocate(SCREEN), allocate(TUNING)
-    for name, value in asdict(Tuning()).items():
-        tuning[name] = value
+    set_tuning(tuning)
     history = []
     for epoch in epochs:
         screen_epoch(screen, epoch, tuning)

@@ -181,8 +181,8 @@ def test_wrong_ambiguities_that_agree_do_not_leave_it_wrong(grace_day, epochs):
         solver.feed(epoch)
     engine = solver._playback.runtime.engine
     for sighting in engine.sky.sightings[: engine.sky.count]:
-        first = engine.kinematic.slots[sighting.satellite].first
-        engine.kinematic.filter.state[first] += 6.0 * sighting.direction[0]
+        ambiguity = engine.kinematic.slots[sighting.satellite].states[0]
+        engine.kinematic.filter.state[ambiguity] += 6.0 * sighting.direction[0]
     solutions = [one for one in map(solver.feed, epochs[AT:]) if one]
     assert "inconsistent" in [one.status for one in solutions[:10]]
     assert np.nanmax(changes_m(solutions, grace_day)[10:]) < 0.6
