@@ -19,7 +19,7 @@ import numpy as np
 from recursive_ls.constants import MAX_TRACKED
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.kalman import MAX_STATES
-from recursive_ls.lanes import LANES, load_lanes, store_lanes
+from recursive_ls.lanes import LANES, lane_layout, load_lanes, store_lanes
 from recursive_ls.products import STRIP, row_product, strip_product, zero_lanes
 
 MAX_ROWS = 2 * MAX_TRACKED
@@ -38,10 +38,11 @@ ROW = layout(
     ("sighting", "u4"),
     ("is_phase", "?"),
     ("used", "?"),
+    ("is_rival", "?"),  # it may be the one that slipped, in place of a rejected one
 )
 
 # K's indices are the rows, then the free parameters. One more column holds v.
-UPDATE = layout(
+UPDATE = lane_layout(
     ("shared", "f8", (MAX_TERMS, MAX_STATES)),  # H P: each row's covariance with the states
     ("system", "f8", (MAX_TERMS, MAX_TERMS)),  # K, from its diagonal on
     ("reduced", "f8", (MAX_TERMS, MAX_TERMS)),  # D Lᵀ, likewise

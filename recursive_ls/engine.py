@@ -15,6 +15,7 @@ from recursive_ls.forces import earth_spin
 from recursive_ls.integrity import INTEGRITY, judge
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.kinematic import KINEMATIC_FIT, finish_kinematic, solve_kinematic
+from recursive_ls.lanes import lane_layout
 from recursive_ls.observation_model import model_sky
 from recursive_ls.orbit_filter import (
     ORBIT_FILTER,
@@ -35,7 +36,7 @@ from recursive_ls.vectors import ZERO, Vector, add, dot, load, store, subtract
 
 _CODE_BIAS_M2 = 1.0  # keeps the code solution free to contradict the kinematic estimator
 
-ENGINE = layout(
+ENGINE = lane_layout(
     ("scratch", UPDATE),  # the two estimators use it in turn
     ("settings", SETTINGS),
     ("earth", EARTH_ORIENTATION),

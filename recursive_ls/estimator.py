@@ -8,8 +8,8 @@ point is one too, or with dynamics a state.
 from recursive_ls.block_update import add_partial, update_state
 from recursive_ls.constants import GPS, SATELLITE_COUNT
 from recursive_ls.jit import Record, kernel, layout
-from recursive_ls.kalman import FILTER, add_noise, append_state, clear
-from recursive_ls.outliers import remove_outliers
+from recursive_ls.kalman import FILTER, MAX_STATES, add_noise, append_state, clear
+from recursive_ls.outliers import count_rejected, remove_outliers
 from recursive_ls.propagation import POSITION
 from recursive_ls.satellite_states import (
     ALONG_TRACK_ERROR,
@@ -19,11 +19,13 @@ from recursive_ls.satellite_states import (
     follow_sky,
     range_error,
 )
+from recursive_ls.slips import blame_best_pair, remove_rivals
 from recursive_ls.vectors import Vector, dot, load
 
 ESTIMATOR = layout(
     ("filter", FILTER),
     ("slots", *SLOTS),
+    ("owners", "u4", (MAX_STATES,)),  # the satellite of each state after the system bias
     ("time_ns", "i8"),  # of the last fit
     ("system_bias", "i8"),  # the index of that state
     ("has_dynamics", "?"),
@@ -72,7 +74,11 @@ def pose_step(
 @kernel
 def screen_step(estimator: Record, update: Record, sky: Record, tuning: Record) -> int:
     """Once the rows are solved, update the states from all but the outliers. Returns how many."""
-    rejected = remove_outliers(update, tuning.outlier_sigmas)
+    remove_outliers(update, tuning.outlier_sigmas)
+    blame_best_pair(update, tuning.outlier_sigmas)
+    if not estimator.has_dynamics:
+        remove_rivals(update, tuning)
+    rejected = count_rejected(update)
     update_state(update, estimator.filter)
     for index in range(update.count if rejected else 0):
         row = update.rows[index]

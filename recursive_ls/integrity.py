@@ -10,6 +10,8 @@ from recursive_ls.code_fix import UNKNOWNS
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.status import Status
 
+_LEAST_EXCUSED = 2
+
 INTEGRITY = layout(
     ("mean_misfit", "f8"),  # of recent steps, in sigmas
     ("converging_ns", "i8"),
@@ -20,7 +22,7 @@ INTEGRITY = layout(
 @kernel
 def judge(integrity: Record, engine: Record) -> Status:
     fix, tuning = engine.fix, engine.settings.tuning
-    misfit = _code_misfit(engine.sky)
+    misfit = _code_misfit(engine.sky, tuning)
     integrity.mean_misfit += (misfit - integrity.mean_misfit) / tuning.misfit_memory
     if not (misfit < tuning.misfit_limit and integrity.mean_misfit < tuning.mean_misfit_limit):
         integrity.mean_misfit, integrity.vouched, integrity.converging_ns = 0.0, False, 0
@@ -50,17 +52,23 @@ def _is_converging(integrity: Record, engine: Record) -> bool:
 
 
 @kernel
-def _code_misfit(sky: Record) -> float:
-    """The third largest code residual, in sigmas: two codes may be wrong by themselves."""
-    first = second = third = 0.0
+def _code_misfit(sky: Record, tuning: Record) -> float:
+    """The largest code residual, in sigmas, after the few that may be wrong by themselves.
+
+    A code whose wide lane has just jumped is known to be suspect, and says nothing of the position.
+    """
+    in_view = 0
     for index in range(sky.count):
-        sighting = sky.sightings[index]
-        if sighting.in_view:
-            square = sighting.code_misfit_ratio
-            third = max(third, min(second, square))
-            second = max(second, min(first, square))
-            first = max(first, square)
-    return math.sqrt(third)
+        in_view += sky.sightings[index].in_view
+    square = math.inf
+    for _ in range(max(_LEAST_EXCUSED, int(tuning.excused_share * in_view)) + 1):
+        ceiling, square = square, 0.0
+        for index in range(sky.count):
+            sighting = sky.sightings[index]
+            if sighting.in_view and not sighting.code_suspect:
+                ratio = sighting.code_misfit_ratio
+                square = max(square, ratio if ratio < ceiling else 0.0)
+    return math.sqrt(square)
 
 
 @kernel

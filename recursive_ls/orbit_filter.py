@@ -12,6 +12,7 @@ from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_J2
 from recursive_ls.estimator import ESTIMATOR, pose_step, screen_step, start_estimator
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.kalman import add_noise, scale_state, transform_leading
+from recursive_ls.lanes import lane_layout
 from recursive_ls.manoeuvres import BURN_WATCH, drift_m2, forget, jump_m2
 from recursive_ls.propagation import (
     DRAG,
@@ -28,7 +29,7 @@ from recursive_ls.settling import SETTLING, has_settled, note_offset, unsettle
 from recursive_ls.sky import satellites_in_use
 from recursive_ls.vectors import Vector, load, norm, store, subtract
 
-ORBIT_FILTER = layout(
+ORBIT_FILTER = lane_layout(
     ("estimator", ESTIMATOR),
     ("orbit", ORBIT),  # the position and velocity states are offsets from it, zero between fits
     ("watch", BURN_WATCH),

@@ -3,7 +3,7 @@
 import math
 
 from recursive_ls.block_update import MAX_TERMS, solve_system
-from recursive_ls.jit import Record, kernel
+from recursive_ls.jit import Array, Record, kernel
 from recursive_ls.lanes import LANES, store_lanes
 from recursive_ls.products import row_product
 
@@ -23,50 +23,41 @@ def squared_sigmas(update: Record, index: int) -> float:
 
 
 @kernel
-def remove_outliers(update: Record, limit_sigmas: float) -> int:
-    """Take the worst row out until all pass, as if it had never been there. Returns how many.
+def count_rejected(update: Record) -> int:
+    count = 0
+    for index in range(update.count):
+        count += not update.rows[index].used
+    return count
+
+
+@kernel
+def remove_outliers(update: Record, limit_sigmas: float) -> None:
+    """Take the worst row out until all pass, as if it had never been there.
 
     Two errors together can frame a good row, so those that fit in the end are taken back.
     """
-    removed = 0
     for _ in range(update.count):
         worst = _worst_row(update, limit_sigmas)
         if worst == NONE:
             break
-        _remove(update, worst)
-        removed += 1
-    for index in range(update.count if removed > 1 else 0):
+        remove_row(update, worst)
+    for index in range(update.count if count_rejected(update) > 1 else 0):
         row = update.rows[index]
-        if not row.used and _miss(update, index) + row.doubt < (_PARDON * limit_sigmas) ** 2:
+        if not row.used and squared_miss(update, index) + row.doubt < (_PARDON * limit_sigmas) ** 2:
             row.used = True
             solve_system(update)
-            removed -= 1
-    return removed
 
 
 @kernel
-def _worst_row(update: Record, limit_sigmas: float) -> int:
-    worst, worst_squared = NONE, limit_sigmas**2
-    for index in range(update.count):
-        squared = squared_sigmas(update, index) + update.rows[index].doubt
-        if squared > worst_squared:
-            worst, worst_squared = index, squared
-    return worst
-
-
-@kernel
-def _remove(update: Record, index: int) -> None:
+def remove_row(update: Record, index: int) -> None:
     """K⁻¹ ← K⁻¹ − cᵀ c / c[index], with c that row of K⁻¹: one more term."""
     squared, term = squared_sigmas(update, index), update.terms
     update.rows[index].used = False
     if term == MAX_TERMS or squared > _GROSS_SIGMAS**2:
         solve_system(update)
         return
-    size, factors, blend = update.count + update.free_count, update.factors[0], update.blends[term]
-    for k in range(term):
-        factors[k] = update.weights[k] * update.blends[k, index]
-    for first in range(0, size, LANES):
-        store_lanes(blend, first, row_product(factors, update.blends, index, term, first))
+    size, blend = update.count + update.free_count, update.blends[term]
+    inverse_row(update, index, blend)
     weight = update.weights[term] = -1.0 / blend[index]
     shift = weight * update.solution[index]
     for k in range(size):
@@ -77,7 +68,17 @@ def _remove(update: Record, index: int) -> None:
 
 
 @kernel
-def _miss(update: Record, index: int) -> float:
+def inverse_row(update: Record, index: int, target: Array) -> None:
+    """Of K⁻¹."""
+    factors = update.factors[0]
+    for term in range(index, update.terms):
+        factors[term] = update.weights[term] * update.blends[term, index]
+    for first in range(0, update.count + update.free_count, LANES):
+        store_lanes(target, first, row_product(factors, update.blends, index, update.terms, first))
+
+
+@kernel
+def squared_miss(update: Record, index: int) -> float:
     """By how many sigmas, squared, a row that is not in use misses what the others predict."""
     size, column = update.count + update.free_count, update.factors[0]
     miss, variance = update.system[index, size], update.system[index, index]
@@ -90,3 +91,13 @@ def _miss(update: Record, index: int) -> float:
             shared += update.blends[term, k] * column[k]
         variance -= update.weights[term] * shared**2
     return miss**2 / variance
+
+
+@kernel
+def _worst_row(update: Record, limit_sigmas: float) -> int:
+    worst, worst_squared = NONE, limit_sigmas**2
+    for index in range(update.count):
+        squared = squared_sigmas(update, index) + update.rows[index].doubt
+        if squared > worst_squared:
+            worst, worst_squared = index, squared
+    return worst

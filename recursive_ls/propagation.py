@@ -20,8 +20,8 @@ from recursive_ls.forces import (
     third_body_acceleration,
 )
 from recursive_ls.gravity import GRAVITY, MAX_DEGREE, harmonic_acceleration
-from recursive_ls.jit import Array, Record, kernel, layout
-from recursive_ls.lanes import LANES
+from recursive_ls.jit import Array, Record, kernel
+from recursive_ls.lanes import LANES, lane_layout
 from recursive_ls.sun_moon import moon_position, sun_position
 from recursive_ls.vectors import ZERO, Vector, add, add_scaled, dot, load, scale, store, subtract
 
@@ -33,7 +33,7 @@ EMPIRICAL = 6  # radial, along-track, cross-track
 DRAG, SUNLIGHT = 9, 10
 DYNAMIC_STATES = 11
 
-ORBIT = layout(
+ORBIT = lane_layout(
     ("time_ns", "i8"),
     ("position_m", "f8", (3,)),
     ("velocity_m_s", "f8", (3,)),

@@ -47,10 +47,10 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
     for index in range(sky.count):
         if sky.sightings[index].in_view:
             slots[sky.sightings[index].satellite].time_ns = time_ns
-    for satellite in range(SATELLITE_COUNT):
-        if slots[satellite].count > 0 and slots[satellite].time_ns != time_ns:
-            for _ in range(slots[satellite].count):
-                _drop_last(estimator, slots[satellite])
+    for index in range(kalman.count - 1, estimator.system_bias, -1):
+        slot = slots[estimator.owners[index]]
+        if slot.time_ns != time_ns:
+            _drop(estimator, slot, index)
 
     for index in range(sky.count):
         sighting = sky.sightings[index]
@@ -58,7 +58,7 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
         if not sighting.in_view:
             continue
         if slot.count == 0:
-            _open(kalman, slot, sighting, settings)
+            _open(estimator, sighting, settings)
         else:
             _age(kalman, slot, sighting, seconds, settings)
         if slot.arc != sighting.arc or slot.strikes >= settings.tuning.strikes:
@@ -69,7 +69,7 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
         is_mature = slot.has_along_track and slot.age >= settings.tuning.merge_steps
         if estimator.has_dynamics and is_mature and not slot.is_merged:
             add_state_to(kalman, slot.states[AMBIGUITY], range_error(slot))
-            _drop_last(estimator, slot)
+            _drop(estimator, slot, range_error(slot))
             slot.has_range_error, slot.is_merged = False, True
 
 
@@ -88,14 +88,15 @@ def clock_gap_variance_m2(sighting: Record) -> float:
 
 
 @kernel
-def _open(kalman: Record, slot: Record, sighting: Record, settings: Record) -> None:
-    tuning = settings.tuning
-    _append(kalman, slot, sighting.phase_residual_m, tuning.ambiguity_start_m**2)
+def _open(estimator: Record, sighting: Record, settings: Record) -> None:
+    satellite, system, tuning = sighting.satellite, sighting.system, settings.tuning
+    _append(estimator, satellite, sighting.phase_residual_m, tuning.ambiguity_start_m**2)
     if settings.ephemeris == EphemerisKind.BROADCAST:
-        _append(kalman, slot, 0.0, tuning.broadcast_along_track_m[sighting.system] ** 2)
-        _append(kalman, slot, 0.0, tuning.broadcast_range_m[sighting.system] ** 2)
+        _append(estimator, satellite, 0.0, tuning.broadcast_along_track_m[system] ** 2)
+        _append(estimator, satellite, 0.0, tuning.broadcast_range_m[system] ** 2)
     elif sighting.clock_since_s + sighting.clock_until_s > tuning.dense_clock_s:
-        _append(kalman, slot, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
+        _append(estimator, satellite, 0.0, clock_gap_variance_m2(sighting) + tuning.clock_node_m**2)
+    slot = estimator.slots[satellite]
     slot.arc = sighting.arc
     slot.age = slot.strikes = 0
     slot.has_along_track = settings.ephemeris == EphemerisKind.BROADCAST
@@ -123,18 +124,19 @@ def _age(kalman: Record, slot: Record, sighting: Record, seconds: float, setting
 
 
 @kernel
-def _append(kalman: Record, slot: Record, value: float, variance: float) -> None:
-    slot.states[slot.count] = append_state(kalman, value, variance)
+def _append(estimator: Record, satellite: int, value: float, variance: float) -> None:
+    slot, index = estimator.slots[satellite], append_state(estimator.filter, value, variance)
+    slot.states[slot.count], estimator.owners[index] = index, satellite
     slot.count += 1
 
 
 @kernel
-def _drop_last(estimator: Record, slot: Record) -> None:
+def _drop(estimator: Record, slot: Record, index: int) -> None:
     slot.count -= 1
-    freed = slot.states[slot.count]
-    remove_state(estimator.filter, freed)
-    for satellite in range(SATELLITE_COUNT):
-        other = estimator.slots[satellite]
-        for place in range(other.count):
-            if other.states[place] == estimator.filter.count:  # the one that has moved
-                other.states[place] = freed
+    remove_state(estimator.filter, index)
+    moved = estimator.filter.count
+    owner = estimator.owners[index] = estimator.owners[moved]
+    states = estimator.slots[owner].states
+    for place in range(len(states)):
+        if states[place] == moved:
+            states[place] = index

@@ -39,6 +39,8 @@ class Tuning:
     yaw_noise_rad2_s: float = 7e-4  # of a GNSS satellite in a turn or a shadow
     outlier_sigmas: float = 5.0
     strikes: int = 2  # successive rejections that turn a phase outlier into a slip
+    rival_sigmas: float = 10.0  # a phase so far out has slipped, or else a rival has:
+    rival_margin: float = 10.0  # one whose squared test comes within this of its own
 
     # Code solution
     code_fix_noise_m: float = 0.5  # added, beside twice the sigma of a broadcast range
@@ -57,7 +59,8 @@ class Tuning:
     code_turns: int = 5  # and then at one step in so many
     largest_sigma_m: float = 15.0  # 3D; a weaker position is withheld
 
-    # Integrity. The misfit is the third largest code residual of a step, in sigmas.
+    # Integrity. The misfit is the largest code residual of a step that is not excused, in sigmas.
+    excused_share: float = 0.29  # of the codes in view, rounded down; two at least
     misfit_limit: float = 4.0
     mean_misfit_limit: float = 2.0
     misfit_memory: float = 8.0  # steps
