@@ -38,7 +38,7 @@ ROW = layout(
     ("sighting", "u4"),
     ("is_phase", "?"),
     ("used", "?"),
-    ("is_rival", "?"),  # it may be the one that slipped, in place of a rejected one
+    ("is_rival", "?"),  # one of several phases, of which some one has slipped
 )
 
 # K's indices are the rows, then the free parameters. One more column holds v.
@@ -48,7 +48,8 @@ UPDATE = lane_layout(
     ("reduced", "f8", (MAX_TERMS, MAX_TERMS)),  # D Lᵀ, likewise
     ("blends", "f8", (MAX_TERMS, MAX_TERMS)),
     ("weights", "f8", (MAX_TERMS,)),
-    ("factors", "f8", (STRIP, MAX_TERMS)),  # the left side of the product in hand
+    ("factors", "f8", (2, MAX_TERMS)),  # the left side of the product in hand
+    ("weighted", "f8", (MAX_TERMS, LANES)),  # the same, by columns
     ("solution", "f8", (MAX_TERMS,)),  # λ and y. A row's residual is its variance times its λ
     ("inverse_diagonal", "f8", (MAX_TERMS,)),  # of K: the variance of each λ
     ("free_weights", "f8", (MAX_FREE,)),
@@ -79,14 +80,7 @@ def innovation(kalman: Record, row: Record) -> float:
 def form_system(update: Record, kalman: Record) -> None:
     count, size, system = update.count, update.count + update.free_count, update.system
     for i in range(count):
-        row = update.rows[i]
-        for first in range(0, kalman.count, LANES):
-            total = zero_lanes()
-            for k in range(row.count):
-                total = total + row.partials[k] * load_lanes(
-                    kalman.covariance[row.states[k]], first
-                )
-            store_lanes(update.shared[i], first, total)
+        _project_row(update, i, kalman)
     for j in range(count):
         row = update.rows[j]
         _project_column(update, j)
@@ -158,22 +152,36 @@ def update_state(update: Record, kalman: Record) -> None:
 @kernel
 def update_covariance(update: Record, kalman: Record) -> None:
     """P ← P − Vᵀ × weights × V, where V = blends × H P takes the place of H P."""
-    shared, covariance = update.shared, kalman.covariance
+    shared, weighted, covariance = update.shared, update.weighted, kalman.covariance
     for top in range((update.terms - 1) // STRIP * STRIP, -1, -STRIP):
+        depth = min(top + STRIP, update.count)
         for first in range(0, kalman.count, LANES):
-            strip = strip_product(update.blends, top, shared, min(top + STRIP, update.count), first)
+            strip = strip_product(update.blends, top, shared, depth, first)
             for i in range(STRIP):
                 store_lanes(shared[top + i], first, strip[i])
     for top in range(0, kalman.count, STRIP):
-        for term in range(update.terms):
-            for i in range(STRIP):
-                update.factors[i, term] = update.weights[term] * shared[term, np.uintp(top + i)]
+        for term in range(update.terms if top % LANES == 0 else 0):
+            store_lanes(weighted[term], 0, update.weights[term] * load_lanes(shared[term], top))
         for first in range(0, top + STRIP, LANES):
-            strip = strip_product(update.factors, 0, shared, update.terms, first)
+            strip = strip_product(weighted.T, top % LANES, shared, update.terms, first)
             for i in range(STRIP):
                 row = covariance[top + i]
                 store_lanes(row, first, load_lanes(row, first) - strip[i])
         _mirror_strip(kalman, top)
+
+
+@kernel
+def _project_row(update: Record, i: int, kalman: Record) -> None:
+    """Row i of H P."""
+    row = update.rows[i]
+    for first in range(0, kalman.count, 2 * LANES):
+        a = b = zero_lanes()
+        for k in range(row.count):
+            partial, covariance = row.partials[k], kalman.covariance[row.states[k]]
+            a = a + partial * load_lanes(covariance, first)
+            b = b + partial * load_lanes(covariance, first + LANES)
+        store_lanes(update.shared[i], first, a)
+        store_lanes(update.shared[i], first + LANES, b)
 
 
 @kernel
@@ -194,9 +202,10 @@ def _project_column(update: Record, j: int) -> None:
 @kernel
 def _mirror_strip(kalman: Record, top: int) -> None:
     covariance = kalman.covariance
-    for j in range(top):
-        for i in range(STRIP):
-            covariance[j, np.uintp(top + i)] = covariance[np.uintp(top + i), j]
+    a, b, c, d = np.uintp(top), np.uintp(top + 1), np.uintp(top + 2), np.uintp(top + 3)
+    for j in range(a):
+        column = covariance[a, j], covariance[b, j], covariance[c, j], covariance[d, j]
+        covariance[j, a], covariance[j, b], covariance[j, c], covariance[j, d] = column
     for i in range(STRIP):
         for j in range(i):
             covariance[top + j, top + i] = covariance[top + i, top + j]

@@ -33,7 +33,9 @@ MESSAGE = layout(
 _GM_M3_S2 = (3.986005e14, 3.986004418e14)  # by system: each fits its messages with its own value
 _RELATIVITY = tuple(-2.0 * math.sqrt(gm) / LIGHT_SPEED_M_S for gm in _GM_M3_S2)  # F × c, in √m
 _KEPLER_ITERATIONS = 8
-_SMALL_ANGLE_RAD = 0.04  # the series below are good to 2e-16
+_SMALL_ANGLE_RAD = 0.06  # the series below are good to 4e-15
+_USUAL_TILT_RAD = math.radians(55.5)  # nearly every orbit's is a small angle from this
+_USUAL_TILT = math.sin(_USUAL_TILT_RAD), math.cos(_USUAL_TILT_RAD)
 
 Angle: TypeAlias = tuple[float, float]
 """Its sine and cosine."""
@@ -74,7 +76,7 @@ def broadcast_state(message: Record, time_ns: int) -> tuple[Vector, Vector, floa
     plane_vx = radius_rate * cos_u - plane_y * latitude_rate
     plane_vy = radius_rate * sin_u + plane_x * latitude_rate
 
-    sin_i, cos_i = math.sin(tilt), math.cos(tilt)
+    sin_i, cos_i = _turn(_USUAL_TILT, tilt - _USUAL_TILT_RAD)
     sin_node, cos_node = math.sin(node), math.cos(node)
     equator_y, z = plane_y * cos_i, plane_y * sin_i
     equator_vy = plane_vy * cos_i - z * tilt_rate

@@ -50,42 +50,51 @@ def start_estimator(estimator: Record, dynamic_states: int, time_ns: int, tuning
 @kernel
 def pose_step(
     estimator: Record, update: Record, sky: Record, offset: Vector, time_ns: int, settings: Record
-) -> None:
+) -> int:
     """Bring the states to this step, and write the rows of the sightings that are in use.
 
-    `offset` is the point that the position counts from, less the code solution.
+    `offset` is the point that the position counts from, less the code solution. Returns how many
+    phases sit this step out.
     """
     tuning, seconds = settings.tuning, (time_ns - estimator.time_ns) * 1e-9
     add_noise(estimator.filter, estimator.system_bias, tuning.system_bias_walk_m2_s * seconds)
     follow_sky(estimator, sky, time_ns, settings)
 
-    update.count = 0
+    update.count = resting = 0
     update.free_count = FREE_POSITION if estimator.has_dynamics else FREE_POSITION + 3
     update.free_weights[FREE_CLOCK] = 1.0 / tuning.free_m**2
     for index in range(sky.count):
         sighting = sky.sightings[index]
         if sighting.use_code and not _code_rests(estimator, sighting, tuning):
             write_row(_new_row(update, index, 0.0), estimator, sighting, False, offset)
-        if sighting.use_phase:
+        if sighting.use_phase and _phase_rests(estimator, sighting, sky.count, tuning):
+            resting += 1
+        elif sighting.use_phase:
             doubt = tuning.doubt_weight * sighting.phase_doubted
             write_row(_new_row(update, index, doubt), estimator, sighting, True, offset)
+    return resting
 
 
 @kernel
 def screen_step(estimator: Record, update: Record, sky: Record, tuning: Record) -> int:
     """Once the rows are solved, update the states from all but the outliers. Returns how many."""
     remove_outliers(update, tuning.outlier_sigmas)
-    blame_best_pair(update, tuning.outlier_sigmas)
-    if not estimator.has_dynamics:
-        remove_rivals(update, tuning)
     rejected = count_rejected(update)
+    if rejected:
+        blame_best_pair(update, tuning.outlier_sigmas)
+        if not estimator.has_dynamics:  # dynamics leave no doubt which it was
+            remove_rivals(update, tuning)
+        rejected = count_rejected(update)
     update_state(update, estimator.filter)
     for index in range(update.count if rejected else 0):
         row = update.rows[index]
+        sighting = sky.sightings[row.sighting]
         if row.is_phase:
-            sky.sightings[row.sighting].use_phase = row.used
+            sighting.use_phase = row.used
         else:
-            sky.sightings[row.sighting].use_code = row.used
+            sighting.use_code = row.used
+        if row.is_rival:  # a second hearing would have even less to go by
+            estimator.slots[sighting.satellite].strikes = tuning.strikes
     for index in range(sky.count):
         sighting = sky.sightings[index]
         slot = estimator.slots[sighting.satellite]
@@ -124,7 +133,7 @@ def write_row(
 def _new_row(update: Record, sighting: int, doubt: float) -> Record:
     row = update.rows[update.count]
     update.count += 1
-    row.sighting, row.used, row.doubt = sighting, True, doubt
+    row.sighting, row.doubt, row.used, row.is_rival = sighting, doubt, True, False
     return row
 
 
@@ -135,3 +144,16 @@ def _code_rests(estimator: Record, sighting: Record, tuning: Record) -> bool:
     if slot.is_merged or slot.age < tuning.code_young_steps:
         return slot.is_merged
     return (slot.age + sighting.satellite) % tuning.code_turns != 0
+
+
+@kernel
+def _phase_rests(estimator: Record, sighting: Record, count: int, tuning: Record) -> bool:
+    """In a crowded sky, merged arcs take turns, but for one that may have slipped.
+
+    That loses nothing where a range error wanders in one step by more than the phase's noise.
+    """
+    slot = estimator.slots[sighting.satellite]
+    is_quiet = slot.is_merged and slot.age > 0 and slot.strikes == 0 and not sighting.phase_doubted
+    if not (is_quiet and count > tuning.crowded_count):
+        return False
+    return (slot.age + sighting.satellite) % tuning.phase_turns[sighting.system] != 0

@@ -26,16 +26,20 @@ def _walk(degree: int) -> list[tuple[int, int]]:
     return [(n, first) for first in firsts for n in range(first, degree + 1)]
 
 
-# A_nm = rise × u × A_(n−1)m − fall × A_(n−2)m. The derivative of A_n(m−1) is a multiple of A_nm, so
-# the slope fields hold the coefficients of order m − 1 times that multiple.
-_TERM_FIELDS = ("rise", "fall", "cosine", "sine", "slope_cosine", "slope_sine")
+# Over degree, A_nm is a multiple of B_nm = rise × u × B_(n−1)m − B_(n−2)m, where B_mm = 1, and the
+# coefficients hold that multiple. The derivative of A_n(m−1) is in turn a multiple of A_nm, so the
+# slope fields hold the coefficients of order m − 1 times both.
+_TERM_FIELDS = ("rise", "cosine", "sine", "slope_cosine", "slope_sine")
 _TERM = layout(*((name, "f4", (LANES,)) for name in _TERM_FIELDS))
 _SUM_FIELDS = ("cosine", "sine", "radial_cosine", "radial_sine", "slope_cosine", "slope_sine")
 _SUMS = layout(*((name, "f4", (_ORDERS,)) for name in _SUM_FIELDS))
 
+# Until n passes m, rise is zero and B_nm = cos((n − m) π / 2), so no order needs a start of its
+# own. These are the values one and two degrees before a group of orders begins.
+_BEFORE_START = np.cos(np.arange(1, LANES + 2) * np.pi / 2).round().astype(np.float32)
+
 GRAVITY = layout(
     ("terms", _TERM, (len(_walk(MAX_DEGREE)),)),
-    ("sectorial", "f4", (_ORDERS,)),  # A_mm, which does not depend on u
     ("attenuation", "f4", (_ORDERS,)),  # (R / r)^n
     ("sums", _SUMS),  # over degree, for each order
     ("degree", "i4"),
@@ -54,19 +58,21 @@ def set_gravity(gravity: Record, cosine: Array, sine: Array) -> None:
         rise = np.sqrt((4 * n**2 - 1) / (n**2 - m**2))
         fall = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m**2) / ((2 * n - 3) * (n**2 - m**2)))
     slope = np.sqrt(np.maximum(n - m, 0) * (n + m + 1) / np.where(m == 0, 2, 1))
+    sectorial = np.cumprod([1.0, np.sqrt(3.0), *np.sqrt(1 + 0.5 / np.arange(2, _ORDERS))])  # A_mm
+    # A_nm = rise × u × A_(n−1)m − fall × A_(n−2)m, so the multiple takes up every other fall.
+    multiple = np.where(n > m + 1, fall, 1.0)
+    for parity in range(2):
+        multiple[parity::2] = sectorial * np.cumprod(multiple[parity::2], axis=0)
     tables = {
-        # Until n passes m the recursion hands A_mm on unchanged, so it needs no special start.
-        "rise": np.where(m < n, rise, 0.0),
-        "fall": np.where(m < n, fall, -1.0),
-        "cosine": cosine,
-        "sine": sine,
-        "slope_cosine": np.roll(slope * cosine, 1, axis=1),
-        "slope_sine": np.roll(slope * sine, 1, axis=1),
+        "rise": np.where(m < n, rise * np.roll(multiple, 1, axis=0) / multiple, 0.0),
+        "cosine": multiple * cosine,
+        "sine": multiple * sine,
+        "slope_cosine": multiple * np.roll(slope * cosine, 1, axis=1),
+        "slope_sine": multiple * np.roll(slope * sine, 1, axis=1),
     }
     degrees, firsts = np.array(_walk(degree)).T[:, :, None]
     for name, table in tables.items():
         gravity.terms[name][: len(degrees)] = table[degrees, firsts + np.arange(LANES)]
-    gravity.sectorial = np.cumprod([1.0, np.sqrt(3.0), *np.sqrt(1 + 0.5 / np.arange(2, _ORDERS))])
     gravity.degree = degree
 
 
@@ -103,24 +109,22 @@ def _sum_over_degree(gravity: Record, u: float, highest: int) -> None:
     sums = gravity.sums
     start = 0  # of this group of orders among the terms
     for first in range(0, highest + 1, LANES):
-        last = before = load_lanes(gravity.sectorial, first)
-        cosine = sine = radial_cosine = radial_sine = slope_cosine = slope_sine = 0.0 * last
+        last, before = load_lanes(_BEFORE_START, 0), load_lanes(_BEFORE_START, 1)
+        cosine = sine = summed_cosine = summed_sine = slope_cosine = slope_sine = 0.0 * last
         for n in range(first, highest + 1):
             term = gravity.terms[np.uintp(start + n - first)]  # unsigned: no test for wrap-around
-            fallen = load_lanes(term.fall, 0) * before
-            last, before = load_lanes(term.rise, 0) * u * last - fallen, last
+            last, before = load_lanes(term.rise, 0) * u * last - before, last
             legendre = gravity.attenuation[np.uintp(n)] * last
-            radial_legendre = (n + 1) * legendre
             cosine = cosine + legendre * load_lanes(term.cosine, 0)
             sine = sine + legendre * load_lanes(term.sine, 0)
-            radial_cosine = radial_cosine + radial_legendre * load_lanes(term.cosine, 0)
-            radial_sine = radial_sine + radial_legendre * load_lanes(term.sine, 0)
+            summed_cosine, summed_sine = summed_cosine + cosine, summed_sine + sine
             slope_cosine = slope_cosine + legendre * load_lanes(term.slope_cosine, 0)
             slope_sine = slope_sine + legendre * load_lanes(term.slope_sine, 0)
         start += gravity.degree + 1 - first
         store_lanes(sums.cosine, first, cosine)
         store_lanes(sums.sine, first, sine)
-        store_lanes(sums.radial_cosine, first, radial_cosine)
-        store_lanes(sums.radial_sine, first, radial_sine)
+        # The radial sums weigh each term by n + 1, which summing by parts gives without a product.
+        store_lanes(sums.radial_cosine, first, (highest + 2) * cosine - summed_cosine)
+        store_lanes(sums.radial_sine, first, (highest + 2) * sine - summed_sine)
         store_lanes(sums.slope_cosine, first, slope_cosine)
         store_lanes(sums.slope_sine, first, slope_sine)

@@ -10,7 +10,7 @@ from recursive_ls.code_fix import UNKNOWNS
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.status import Status
 
-_LEAST_EXCUSED = 2
+_EXCUSED = 2
 
 INTEGRITY = layout(
     ("mean_misfit", "f8"),  # of recent steps, in sigmas
@@ -61,7 +61,7 @@ def _code_misfit(sky: Record, tuning: Record) -> float:
     for index in range(sky.count):
         in_view += sky.sightings[index].in_view
     square = math.inf
-    for _ in range(max(_LEAST_EXCUSED, int(tuning.excused_share * in_view)) + 1):
+    for _ in range(_EXCUSED + max(in_view - tuning.usual_codes, 0) // 2 + 1):
         ceiling, square = square, 0.0
         for index in range(sky.count):
             sighting = sky.sightings[index]

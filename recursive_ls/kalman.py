@@ -10,8 +10,9 @@ import numpy as np
 from recursive_ls.constants import MAX_TRACKED
 from recursive_ls.jit import Array, Record, kernel, layout
 from recursive_ls.lanes import LANES, load_lanes, store_lanes
+from recursive_ls.products import STRIP, strip_product
 
-MAX_STATES = 2 * LANES + 3 * MAX_TRACKED
+MAX_STATES = 2 * LANES + 3 * MAX_TRACKED  # a whole number of pairs of lanes
 
 FILTER = layout(
     ("covariance", "f8", (MAX_STATES, MAX_STATES)),
@@ -104,9 +105,8 @@ def transform_leading(kalman: Record, change: Array) -> None:
 
 @kernel
 def _transform_rows(kalman: Record, count: int, change: Array) -> None:
-    for j in range(count):
-        row = kalman.covariance[j]
-        mixed = load_lanes(row, 0)
-        for i in range(len(change)):
-            mixed = mixed + row[i] * load_lanes(change[i], 0)
-        store_lanes(row, 0, mixed)
+    covariance = kalman.covariance
+    for top in range(0, count, STRIP):
+        strip = strip_product(covariance, top, change, len(change), 0)
+        for i in range(STRIP):
+            store_lanes(covariance[top + i], 0, load_lanes(covariance[top + i], 0) + strip[i])

@@ -130,7 +130,7 @@ def update_orbit(
         sighting = sky.sightings[index]
         sighting.use_phase = sighting.in_view  # with dynamics it is the better judge of them
     offered = satellites_in_use(sky)
-    pose_step(estimator, update, sky, offset, orbit.time_ns, settings)
+    offered -= pose_step(estimator, update, sky, offset, orbit.time_ns, settings)
     rejected = _fit(prior, update, sky, settings)
     prior.settling.unsettled_fits = max(prior.settling.unsettled_fits - 1, 0)
     prior.is_uplinked = False
@@ -157,7 +157,9 @@ def _fit(prior: Record, update: Record, sky: Record, settings: Record) -> int:
         solve_system(update)
     rejected = screen_step(estimator, update, sky, tuning)
     update_covariance(update, estimator.filter)
-    drifted_m2 = 0.0 if jumped_m2 > 0.0 else drift_m2(prior.watch, update, rejected > 0, tuning)
+    if jumped_m2 > 0.0 or not is_sound(update):
+        return rejected
+    drifted_m2 = drift_m2(prior.watch, update, rejected > 0, tuning)
     if drifted_m2 > 0.0:
         _reopen(prior, drifted_m2, step_s, tuning)
     return rejected

@@ -25,10 +25,10 @@ AMBIGUITY, ALONG_TRACK_ERROR = 0, 1
 
 _SLOT = layout(
     ("arc", "i8"),
-    ("time_ns", "i8"),  # of the last step that saw it
     ("message_steps_m", "f8"),  # as far as the range error has followed them
     ("states", "u4", (3,)),  # their indices in the filter
     ("count", "i4"),  # zero while it has no states
+    ("is_staying", "?"),  # marks those in view while the others are dropped
     ("has_along_track", "?"),
     ("has_range_error", "?"),
     ("is_merged", "?"),  # its ambiguity has taken in its range error, and its code is not used
@@ -45,16 +45,16 @@ def follow_sky(estimator: Record, sky: Record, time_ns: int, settings: Record) -
     seconds = (time_ns - estimator.time_ns) * 1e-9
     estimator.time_ns = time_ns
     for index in range(sky.count):
-        if sky.sightings[index].in_view:
-            slots[sky.sightings[index].satellite].time_ns = time_ns
+        slots[sky.sightings[index].satellite].is_staying = sky.sightings[index].in_view
     for index in range(kalman.count - 1, estimator.system_bias, -1):
         slot = slots[estimator.owners[index]]
-        if slot.time_ns != time_ns:
+        if not slot.is_staying:
             _drop(estimator, slot, index)
 
     for index in range(sky.count):
         sighting = sky.sightings[index]
         slot = slots[sighting.satellite]
+        slot.is_staying = False
         if not sighting.in_view:
             continue
         if slot.count == 0:

@@ -60,7 +60,7 @@ class Tuning:
     largest_sigma_m: float = 15.0  # 3D; a weaker position is withheld
 
     # Integrity. The misfit is the largest code residual of a step that is not excused, in sigmas.
-    excused_share: float = 0.29  # of the codes in view, rounded down; two at least
+    usual_codes: int = 10  # two are excused, and one more for every two in view beyond these
     misfit_limit: float = 4.0
     mean_misfit_limit: float = 2.0
     misfit_memory: float = 8.0  # steps
@@ -91,6 +91,8 @@ class Tuning:
     force_memory_s: float = 4e5  # drag and sunlight wander by their own size in this time
     drag_least_m_s2: float = 1e-8
     merge_steps: int = 12  # age at which a broadcast arc keeps one state fewer
+    crowded_count: int = 12  # with more satellites, the phases of such arcs take turns,
+    phase_turns: tuple[int, int] = (2, 1)  # at one step in so many, for GPS and Galileo
     longest_coast_s: float = 3600.0
     settled_s: float = 240.0
     settled_fits: int = 4

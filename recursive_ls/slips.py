@@ -22,10 +22,7 @@ def blame_best_pair(update: Record, limit_sigmas: float) -> None:
 
     Two slips at once can make a good phase look the worst, and then the next.
     """
-    rejected = 0
-    for index in range(update.count):
-        rejected += update.rows[index].is_phase and not update.rows[index].used
-    if rejected < 2:
+    if _count_rejected_phases(update) < 2:
         return
     for index in range(update.count):
         update.rows[index].used |= update.rows[index].is_phase
@@ -44,26 +41,36 @@ def blame_best_pair(update: Record, limit_sigmas: float) -> None:
 
 @kernel
 def remove_rivals(update: Record, tuning: Record) -> None:
-    """With a phase that is far out, take out every other that would explain the misfit as well."""
+    """With a rejected phase, take out every other that would explain the misfit as well.
+
+    A lone phase that is only just out may be noise, and is left at that.
+    """
+    least_miss = tuning.rival_sigmas**2 if _count_rejected_phases(update) < 2 else 0.0
     has_rivals = False
     for index in range(update.count):
-        update.rows[index].is_rival = False
-    for index in range(update.count):
         row = update.rows[index]
-        if row.used or not row.is_phase or squared_miss(update, index) < tuning.rival_sigmas**2:
+        if row.used or not row.is_phase or squared_miss(update, index) < least_miss:
             continue
         row.used = True
         solve_system(update)
         least = max(_evidence(update, index) - tuning.rival_margin, tuning.outlier_sigmas**2)
         for other in range(update.count):
             if other != index and _evidence(update, other) > least:
-                update.rows[other].is_rival = has_rivals = True
+                row.is_rival = update.rows[other].is_rival = has_rivals = True
         row.used = False
         solve_system(update)
     if has_rivals:
         for index in range(update.count):
             update.rows[index].used &= not update.rows[index].is_rival
         solve_system(update)
+
+
+@kernel
+def _count_rejected_phases(update: Record) -> int:
+    count = 0
+    for index in range(update.count):
+        count += update.rows[index].is_phase and not update.rows[index].used
+    return count
 
 
 @kernel

@@ -10,6 +10,8 @@ from recursive_ls.block_update import MAX_FREE, MAX_PARTIALS, MAX_ROWS, UPDATE
 from recursive_ls.jit import allocate
 from recursive_ls.lanes import LANES
 from recursive_ls.outliers import NONE, remove_outliers, squared_sigmas
+from recursive_ls.settings import TUNING, set_tuning
+from recursive_ls.slips import blame_best_pair, remove_rivals
 
 pytestmark = pytest.mark.nojit
 
@@ -38,7 +40,7 @@ def sparse_rows(random, count, size):
 def solved(states, design, values, variance, free=None):
     """`free` holds the partials of parameters with a prior sigma of 1e6."""
     update = allocate(UPDATE)
-    for name in ("shared", "system", "reduced", "blends", "weights", "factors", "solution"):
+    for name in ("shared", "system", "reduced", "blends", "weights", "factors", "weighted"):
         update[name] = np.nan  # nothing may be owed to what the work space held
     update.count, update.free_count = len(design), 0 if free is None else free.shape[1]
     update.free_weights = 1e-12
@@ -141,7 +143,7 @@ def test_outliers_are_found_and_leave_no_trace(errors):
     values[list(errors)] += list(errors.values())
     states = new_filter([1e2] * 8)
     update = solved(states, design, values, 1e-4, free)
-    assert remove_outliers(update, 5.0) == len(errors)
+    remove_outliers(update, 5.0)
     finish(update, states)
     used = update.rows["used"]
     assert set(np.flatnonzero(~used)) == set(errors)
@@ -162,8 +164,44 @@ def test_a_good_row_framed_by_two_errors_is_taken_back():
     line = np.stack([np.ones(10), places], axis=1)
     update = solved(new_filter([1.0]), np.zeros((10, 1)), values, 1e-4, line)
     assert np.argmax([squared_sigmas(update, row) for row in range(10)]) == 8
-    assert remove_outliers(update, 5.0) == 2
+    remove_outliers(update, 5.0)
     assert np.flatnonzero(~update.rows["used"][:10]).tolist() == [7, 9]
+
+
+def screened_phases(seed, count, slips_m):
+    """Of a random sky with known ambiguities, after the first look."""
+    directions = np.random.default_rng(seed).normal(size=(count, 3))
+    directions[:, 2] = abs(directions[:, 2])
+    free = np.column_stack(
+        [np.ones(count), directions / np.linalg.norm(directions, axis=1)[:, None]]
+    )
+    values = np.pad(slips_m, (0, count - len(slips_m)))
+    update = solved(new_filter([1.0]), np.zeros((count, 1)), values, 2e-5, free)
+    update.rows["is_phase"] = True
+    remove_outliers(update, 5.0)
+    return update
+
+
+def rejected(update):
+    return np.flatnonzero(~update.rows["used"][: update.count]).tolist()
+
+
+def test_two_slips_at_once_are_blamed_on_the_right_phases():
+    misled = 0
+    for seed in range(12):
+        update = screened_phases(seed, 8, [0.91, -0.91])
+        misled += rejected(update) != [0, 1]
+        blame_best_pair(update, 5.0)
+        assert rejected(update) == [0, 1]
+    assert misled >= 2
+
+
+@pytest.mark.parametrize(("count", "expected"), [(5, [0, 1, 2, 3, 4]), (8, [0])])
+def test_a_slip_that_could_be_any_phase_s_takes_them_all_out(count, expected):
+    update, tuning = screened_phases(0, count, [0.91]), allocate(TUNING)
+    set_tuning(tuning)
+    remove_rivals(update, tuning)
+    assert rejected(update) == expected
 
 
 @pytest.mark.parametrize(("variance", "value"), [(-1.0, 0.0), (1.0, np.nan), (np.nan, 0.0)])
