@@ -86,7 +86,7 @@ def open_frame(onboard: Record, link: Record) -> Work:
             receipt.outcome = Outcome.LATE
             return Work.ACKNOWLEDGE
         if behind > SEQUENCES // 2:
-            receipt.missed = (receipt.missed + SEQUENCES - behind - 1) % SEQUENCES
+            receipt.missed = (int(receipt.missed) + SEQUENCES - behind - 1) % SEQUENCES
     link.kind, link.sequence, link.is_acting = kind, sequence, True
     return _act(onboard, link, frame.content[HEADER_BYTES : HEADER_BYTES + frame.header.length])
 

@@ -93,7 +93,7 @@ def predict(network: Record, features: Array, parts: int, correction_m: Array) -
 
     It is NaN if no model is loaded, or if a feature that the model reads is not finite.
     """
-    if not (network.loaded and _quantise_inputs(network, features, parts)):
+    if not (network.loaded and quantise_inputs(network, features, parts)):
         for axis in range(AXIS_COUNT):
             correction_m[axis] = math.nan
         return
@@ -109,7 +109,7 @@ def predict(network: Record, features: Array, parts: int, correction_m: Array) -
 
 
 @kernel
-def _quantise_inputs(network: Record, features: Array, parts: int) -> bool:
+def quantise_inputs(network: Record, features: Array, parts: int) -> bool:
     """Standardise, clip and round the features into the first values. False if one is unfit."""
     for index in range(network.input_count):
         scaling = network.inputs[index]

@@ -1,6 +1,6 @@
 """The choices of a run and its mission, checked, and written into the engine's settings."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import Path
 from typing import TypeVar
@@ -14,7 +14,7 @@ from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.constants import SYSTEM_LETTERS
 from recursive_ls.gravity import MAX_DEGREE, set_gravity
 from recursive_ls.jit import Record
-from recursive_ls.settings import Tuning
+from recursive_ls.settings import set_tuning
 
 _Choice = TypeVar("_Choice", bound=IntEnum)
 _STEP_RANGE_S = (0.1, 300.0)
@@ -71,8 +71,7 @@ class Configuration:
         )
         settings.systems = [letter in self.systems for letter in SYSTEM_LETTERS]
         settings.attitude_law = (mission.backwards, mission.geodetic, mission.yaw_steered)
-        for name, value in asdict(Tuning()).items():
-            settings.tuning[name] = value
+        set_tuning(settings.tuning)
         if self.prior == Prior.ORBIT:
             size = self.gravity_degree + 1
             set_gravity(engine.prior.orbit.gravity, *gravity_coefficients()[:, :size, :size])

@@ -53,8 +53,10 @@ def time_steps(work: Workload, passes: int) -> Array:
 
 
 def compile_timed_loop() -> None:
-    nothing = (allocate_array(record, 0) for record in (EPOCH, SOLUTION, TIMES))
-    _timed_epochs(allocate(RUNTIME), empty_uplink(), *nothing, np.zeros(2, np.int64))
+    epochs, solutions, times = (allocate_array(one, 0) for one in (EPOCH, SOLUTION, TIMES))
+    _timed_epochs(
+        allocate(RUNTIME), empty_uplink(), epochs, solutions, times, np.zeros(2, np.int64)
+    )
 
 
 @kernel

@@ -30,6 +30,8 @@ from recursive_ls.vectors import (
     unit,
 )
 
+_LARGEST_STEP_M = 1e8
+
 
 @kernel
 def model_sky(sky: Record, fix: Record, body: Axes, ephemerides: Array, settings: Record) -> None:
@@ -119,4 +121,5 @@ def _message_step_m(sighting: Record, ephemeris: Record) -> float:
         return 0.0
     position, _, clock_m = broadcast_state(previous, sighting.sent_ns)
     moved = subtract(load(sighting.position_m), position)
-    return dot(load(sighting.direction), moved) - (sighting.clock_m - clock_m)
+    step_m = dot(load(sighting.direction), moved) - (sighting.clock_m - clock_m)
+    return step_m if abs(step_m) < _LARGEST_STEP_M else 0.0  # their sum must outlive a corrupt one

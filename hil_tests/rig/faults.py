@@ -6,8 +6,9 @@ import numpy as np
 
 from firmware_py.link_format import EPOCH_HEAD_BYTES
 from gnss_io.errors import InputError
+from hil_tests.corruption import add_slips_and_blunders
 from hil_tests.rig.channels import Channel
-from recursive_ls.constants import MAX_TRACKED, SATELLITE_COUNT, SECOND_NS, WEEK_NS
+from recursive_ls.constants import DAY_NS, MAX_TRACKED, SATELLITE_COUNT, SECOND_NS, WEEK_NS
 from recursive_ls.jit import Array
 from recursive_ls.observations import EPOCH, OBSERVATION
 from recursive_ls.uplink import Uplink
@@ -17,6 +18,7 @@ FAULTS = (*ON_THE_LINK, "kill", "nan", "backwards", "rollover", "outage", "crowd
 
 _FRAME_SHARE = 0.01
 _NAN_SHARE = 0.02
+_SLIPS_A_DAY = 200
 _MINUTE_NS = 60 * SECOND_NS
 _SPELL_NS, _OUTAGE_NS, _STALE_NS = 5 * _MINUTE_NS, 30 * _MINUTE_NS, 300 * _MINUTE_NS
 _BACKWARDS_NS = 10 * _MINUTE_NS
@@ -46,7 +48,7 @@ class NoisyChannel:
         return self._spoil(data, self._held["down"]) if data else data
 
     def _spoil(self, data: bytes, held: list[bytes]) -> bytes:
-        """What is held back comes out two turns later, so behind its own second sending's heir."""
+        """What is held back comes out two turns later, once a newer frame has passed it."""
         overtaken = held.pop(0) if held else b""
         draw = int(self._random.random() / _FRAME_SHARE)
         fault = self._faults[draw] if draw < len(self._faults) else None
@@ -80,10 +82,9 @@ class InputFaults:
         spell = self._within(epochs["time_ns"], _SPELL_NS)
         is_dark = self._within(epochs["time_ns"], _OUTAGE_NS) & ("outage" in self._faults)
         if "slips" in self._faults:
-            from hil_tests.corruption import add_slips_and_blunders
-
-            days = float(np.ptp(epochs["time_ns"])) / (WEEK_NS / 7)
-            add_slips_and_blunders(epochs, int(self._random.integers(2**32)), round(200 * days))
+            share = float(np.ptp(epochs["time_ns"])) / DAY_NS
+            slips = min(round(_SLIPS_A_DAY * share), len(epochs) // 2)
+            add_slips_and_blunders(epochs, int(self._random.integers(2**32)), slips)
         if "nan" in self._faults:
             for name in ("code_m", "phase_cycles"):
                 values = epochs["observations"][name]
