@@ -5,7 +5,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import TypeVar
 
-from gnss_io.earth import gravity_coefficients
+from gnss_io.earth import gravity_coefficients, omitted_gravity_m2_s3
 from gnss_io.errors import InputError
 from gnss_io.gps_time import SECOND_NS
 from gnss_io.inputs import PathLike
@@ -75,6 +75,8 @@ class Configuration:
         if self.prior == Prior.ORBIT:
             size = self.gravity_degree + 1
             set_gravity(engine.prior.orbit.gravity, *gravity_coefficients()[:, :size, :size])
+            omitted_m2_s3 = omitted_gravity_m2_s3(self.gravity_degree, mission.flight.height_m)
+            settings.tuning.velocity_walk_m2_s3 += omitted_m2_s3
 
 
 def _choose(choices: type[_Choice], what: str, word: str) -> _Choice:

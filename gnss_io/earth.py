@@ -14,6 +14,7 @@ from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, format_time, gps_minus_utc_s
 from gnss_io.iers_finals import Orientations, read_finals
 from gnss_io.source import open_source
+from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from recursive_ls.gravity import MAX_DEGREE
 from recursive_ls.jit import Array
 from recursive_ls.sun_moon import EARTH_ORIENTATION
@@ -35,6 +36,18 @@ def gravity_coefficients() -> Array:
     values = list(map(model.get, degrees.tolist(), orders.tolist()))
     coefficients[:, degrees, orders] = np.transpose(values)
     return coefficients
+
+
+def omitted_gravity_m2_s3(degree: int, height_m: float) -> float:
+    """The field above `degree`, as a random walk of each axis of a satellite's velocity.
+
+    Each degree n pulls with the variance of its coefficients, for 1 / n radians of the orbit.
+    """
+    n, radius_m = np.arange(degree + 1, MAX_DEGREE + 1), EARTH_RADIUS_M + height_m
+    power = (gravity_coefficients()[:, degree + 1 :] ** 2).sum(axis=(0, 2))
+    scale_m_s2 = EARTH_GM_M3_S2 / radius_m**2 * (EARTH_RADIUS_M / radius_m) ** n
+    variance_m2_s4 = scale_m_s2**2 * (n + 1) * (2 * n + 1) * power / 3
+    return float(np.sum(variance_m2_s4 / n) / np.sqrt(EARTH_GM_M3_S2 / radius_m**3))
 
 
 def orientation_table() -> Any:

@@ -79,7 +79,7 @@ def read_inputs(paths: Paths, kinds: Collection[FileKind]) -> Inputs:
     A file that is named must be of some known kind. A folder may hold other files too.
     """
     inputs = Inputs()
-    for name, content in map(_read_and_place, _sources(paths, kinds)):
+    for name, content in map(_read_and_place, sources_of(paths, kinds)):
         getattr(inputs, name).append(content)
     return inputs
 
@@ -88,7 +88,7 @@ def stream_observations(
     paths: Paths, kinds: Collection[FileKind], others: Inputs
 ) -> Iterator[Observations]:
     """The observation files, one in memory at a time. Files of `kinds` go to `others` meanwhile."""
-    for name, content in map(_read_and_place, _sources(paths, {FileKind.OBSERVATION, *kinds})):
+    for name, content in map(_read_and_place, sources_of(paths, {FileKind.OBSERVATION, *kinds})):
         if isinstance(content, Observations):
             yield content
         else:
@@ -111,7 +111,7 @@ def _read_and_place(source: Source) -> tuple[str, Any]:
     return "references" if is_reference else _READERS[source.kind][1], content
 
 
-def _sources(paths: Paths, kinds: Collection[FileKind]) -> Iterator[Source]:
+def sources_of(paths: Paths, kinds: Collection[FileKind]) -> Iterator[Source]:
     named = as_paths(paths)
     known = {*kinds, *([FileKind.LEO_ORBIT] if FileKind.SP3 in kinds else [])} - {FileKind.UNKNOWN}
     for path in find_files(named):

@@ -21,7 +21,7 @@ _LONGEST_OFFSET_M = 100.0
 
 @dataclass(frozen=True)
 class Flight:
-    """What the simulator needs to know of a mission. The engine never reads it."""
+    """What the simulator needs to know of a mission. A cut gravity field needs the height too."""
 
     height_m: float
     inclination_deg: float

@@ -11,7 +11,10 @@ from typing import NamedTuple
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
 from gnss_io.gps_time import format_time
-from gnss_io.source import FileKind, open_source
+from gnss_io.inputs import sources_of
+from gnss_io.products import PRODUCT_KINDS
+from gnss_io.source import FileKind
+from gnss_io.sp3 import read_sp3
 from recursive_ls.choices import EphemerisKind
 
 RTKLIB_SETTINGS = Path(__file__).with_name("rtklib.conf")
@@ -38,12 +41,14 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
-def unpack_plain(paths: Sequence[Path], folder: Path) -> list[Path]:
-    """Plain copies, named and ordered as RTKLIB wants them."""
-    copies = []
-    for number, source in enumerate(map(open_source, paths)):
-        copies.append(folder / f"input{number}.{_ENDINGS[source.kind]}")
-        copies[-1].write_bytes(source.text)
+def unpack_plain(inputs: Sequence[Path], ephemeris: EphemerisKind, folder: Path) -> list[Path]:
+    """Plain copies of the files that RTKLIB reads, named and ordered as it wants them."""
+    copies, kinds = [], {FileKind.OBSERVATION, FileKind.NAVIGATION, *PRODUCT_KINDS[ephemeris]}
+    for number, source in enumerate(sources_of(inputs, kinds & set(_ENDINGS))):
+        is_reference = source.kind is FileKind.SP3 and read_sp3(source).is_leo
+        if source.kind in _ENDINGS and not is_reference:
+            copies.append(folder / f"input{number}.{_ENDINGS[source.kind]}")
+            copies[-1].write_bytes(source.text)
     order = list(_ENDINGS.values())
     return sorted(copies, key=lambda path: order.index(path.suffix[1:]))
 

@@ -1,5 +1,6 @@
 """`rtpod bench`: the cost of an epoch on the host or on a target, against a budget."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -11,7 +12,6 @@ from export.bundle import MISSION, MODEL, Bundle
 from export.launch import is_foreign
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
-from gnss_io.inputs import Inputs
 from gnss_io.mission import load_mission
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
@@ -100,7 +100,9 @@ def run_benchmark(
         raise InputError("no step has a position, so there is nothing to time")
     figures: Figures = {"steps": host.shape[1], "passes": passes, **_statistics(host, "")}
     if peers is not None:
-        figures |= _beside_peers(files, work, subject, peers, figures)
+        figures |= _beside_rtklib(
+            inputs, tracking.epoch_ns, subject, peers.rtklib_settings, figures
+        )
         if network is not None and subject.model is not None:
             shipped = shipped_path(configuration.ephemeris)
             model = shipped if subject.model == AUTO else Path(subject.model)
@@ -140,22 +142,21 @@ def _statistics(times: Array, prefix: str) -> Figures:
     return figures
 
 
-def _beside_peers(
-    files: Inputs, work: Workload, subject: Subject, peers: Peers, ours: Figures
+def _beside_rtklib(
+    inputs: Sequence[Path], epoch_ns: Array, subject: Subject, settings: Path | None, ours: Figures
 ) -> Figures:
-    first_ns, step_ns = int(work.tracking.epoch_ns[0]), subject.configuration.step_ns
-    figures = rtklib_figures(
-        files,
-        first_ns,
-        subject.configuration,
-        peers.rtklib_settings,
-        subject.solve_flags(),
-        int(ours["passes"] or 1),
-    )
-    if figures:
-        # It works on every step, also on those for which it then gives no position.
-        tried = len(np.unique(work.tracking.epoch_ns // step_ns))
-        epoch_us = (figures.pop("rtklib_solving_s") or 0.0) / tried * 1e6
-        speed_up = epoch_us / (ours["epoch_mean_us"] or np.nan)
-        figures |= {"rtklib_epoch_mean_us": epoch_us, "epoch_speed_up": speed_up}
-    return figures
+    """With the user's own settings a failure is an error. Otherwise it is only said."""
+    whole = (settings, subject.solve_flags()) if settings else None
+    passes = int(ours["passes"] or 1)
+    try:
+        figures = rtklib_figures(inputs, int(epoch_ns[0]), subject.configuration, passes, whole)
+    except InputError as error:
+        if whole:
+            raise
+        logging.getLogger("rtpod").info("RTKLIB is not timed: %s", error)
+        return {}
+    # It works on every step, also on those for which it then gives no position.
+    tried = len(np.unique(epoch_ns // subject.configuration.step_ns))
+    epoch_us = (figures.pop("rtklib_solving_s") or 0.0) / tried * 1e6
+    speed_up = epoch_us / (ours["epoch_mean_us"] or np.nan)
+    return figures | {"rtklib_epoch_mean_us": epoch_us, "epoch_speed_up": speed_up}

@@ -7,11 +7,9 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
-from gnss_io.inputs import Inputs
 from hil_tests import interpreter_timing
 from hil_tests.command_timing import RTKLIB_SETTINGS, rtklib_command, time_commands, unpack_plain
 
@@ -36,49 +34,30 @@ def interpreter_figures(model: Path, pythons: Sequence[Path]) -> Figures:
 
 
 def rtklib_figures(
-    files: Inputs,
+    inputs: Sequence[Path],
     first_ns: int,
     configuration: Configuration,
-    settings: Path | None,
-    our_flags: Sequence[str],
     passes: int,
+    whole: tuple[Path, Sequence[str]] | None,
 ) -> Figures:
-    """Its time an epoch is that of a whole run less one that reads the files and solves nothing.
+    """Its time for the epochs is that of a whole run, less one that reads the files and stops.
 
-    With the user's own `settings`, the whole `rtpod solve` is timed too, and a failure is an error.
+    `whole` is the user's own settings for it, and the flags of an `rtpod solve` to time beside it.
     """
-    try:
-        return _time_rtklib(files, first_ns, configuration, settings, our_flags, passes)
-    except InputError as error:
-        if settings is not None:
-            raise
-        _log.info("RTKLIB is not timed: %s", error)
-        return {}
-
-
-def _time_rtklib(
-    files: Inputs,
-    first_ns: int,
-    configuration: Configuration,
-    settings: Path | None,
-    our_flags: Sequence[str],
-    passes: int,
-) -> Figures:
-    read: list[Any] = [*files.observations, *files.navigation, *files.orbits, *files.clocks]
+    settings, our_flags = whole or (None, ())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        plain = unpack_plain([file.path for file in (*read, *files.antennas)], folder)
+        plain = unpack_plain(inputs, configuration.ephemeris, folder)
         positions, used = folder / "rtklib.pos", settings or RTKLIB_SETTINGS
         commands = {
             "rtklib": rtklib_command(plain, used, configuration, positions),
             "reading": rtklib_command(plain, used, configuration, folder / "none.pos", first_ns),
         }
-        if settings is not None:
-            others = [str(file.path) for file in (*files.biases, *files.attitudes)]
-            ours = [sys.executable, "-m", "rtpod", "solve", *map(str, plain), *others, *our_flags]
+        if whole:
+            ours = [sys.executable, "-m", "rtpod", "solve", *map(str, plain), *our_flags]
             commands["command"] = [*ours, "-o", str(folder / "orbit.csv")]
         _log.info("Timing RTKLIB.")
-        costs = time_commands(commands, passes if settings else min(passes, _QUICK_RUNS))
+        costs = time_commands(commands, passes if whole else min(passes, _QUICK_RUNS))
         lines = positions.read_bytes().splitlines() if positions.exists() else []
     solved = sum(not line.startswith(b"%") for line in lines)
     if not solved:

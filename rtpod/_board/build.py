@@ -49,7 +49,7 @@ def build_bundle(
             raise InputError(
                 f"has no ANTEX entry of type {configuration.mission.antex_type}", antex
             )
-        contents[bundle.ANTENNA] = open_source(calibrations[-1].path).text
+        contents[bundle.ANTENNA] = open_source(antex).text
     warn_of_antenna(configuration.mission, calibrations)
 
     engine = allocate(ENGINE)

@@ -126,3 +126,12 @@ def test_files_in_any_order_that_overlap_give_the_same_orbit(grace_day, tmp_path
     real_day.first_hours(grace_day, tmp_path, 2)
     orbit = solve([tmp_path, grace_day / real_day.NAVIGATION], "broadcast")
     np.testing.assert_array_equal(table(orbit), table(solved(grace_day, "broadcast")))
+
+
+def test_a_lower_gravity_degree_weakens_the_prior_but_never_misleads_it(grace_day):
+    def prior_m(ephemeris, degree):
+        orbit = real_day.solve(grace_day, ephemeris, gravity_degree=degree)
+        return rtpod.evaluate(orbit, grace_day, **real_day.WINDOW).prior.rms_3d_m
+
+    assert 0.45 < prior_m("broadcast", 40) < 0.7  # the kinematic error is 0.93
+    assert prior_m("precise", 20) < 0.06
