@@ -3,6 +3,7 @@ BIN := .venv/bin
 PACKAGES := recursive_ls firmware_py gnss_io trainer export hil_tests orbit_forecast rtpod
 
 INTERPRETERS := .venv/interpreters
+ARM_PYTHON := .venv/arm-python
 
 .PHONY: setup system-packages demo test hil lint without-jit models models-report
 
@@ -23,6 +24,10 @@ $(INTERPRETERS)/.ready: .venv/.ready
 	$(BIN)/uv venv --quiet --clear --python 3.11 $(INTERPRETERS)
 	$(BIN)/uv pip install --quiet --python $(INTERPRETERS)/bin/python \
 		'numpy<2' 'tflite-runtime==2.14.0' 'tflite-micro>=0.dev0'
+	touch $@
+
+$(ARM_PYTHON)/.ready: .venv/.ready tests/arm_python.sh
+	sh tests/arm_python.sh $(ARM_PYTHON) $(BIN)/uv
 	touch $@
 
 models: setup
@@ -48,7 +53,8 @@ without-jit: setup
 
 # Two things at a time: first all that the tests share, then the tests.
 test: system-packages setup
-	$(MAKE) -j2 --output-sync warm-toolchains warm-kernels lint without-jit $(INTERPRETERS)/.ready
+	$(MAKE) -j2 --output-sync warm-toolchains warm-kernels lint without-jit \
+		$(INTERPRETERS)/.ready $(ARM_PYTHON)/.ready
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist loadfile --durations 15
 
 hil: system-packages setup

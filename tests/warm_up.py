@@ -12,6 +12,7 @@ from export.toolchain import Toolchain
 
 def kernels():
     from export.native_files import kernel_object
+    from firmware_py.program.kernels import Call, Kernels
     from hil_tests.epoch_timing import compile_timed_loop
     from rtpod._campaign.solving import compile_engine, compile_network
 
@@ -20,6 +21,7 @@ def kernels():
     compile_timed_loop()
     for target in NATIVE:
         kernel_object(target)
+    Kernels().call(Call.PREPARE)  # a Python bundle has the same source, and so shares the cache
 
 
 def toolchains():

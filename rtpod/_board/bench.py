@@ -44,6 +44,7 @@ class Subject:
 
     @classmethod
     def of_bundle(cls, bundle: Bundle, connection: Connection) -> "Subject":
+        connection.program_flags(bundle)  # refused now, as an emulated bundle is never given them
         mission = str(bundle.folder / MISSION)
         return cls(mission, bundle_configuration(bundle), bundle.path(MODEL), bundle, connection)
 

@@ -14,6 +14,9 @@ _Port = Annotated[
     Option(metavar="DEVICE|URL", help="A board: /dev/ttyUSB0 or tcp://HOST:PORT. It is reset."),
 ]
 _Baud = Annotated[int, Option(metavar="N", min=1, help="Of a serial port.")]
+_Inference = Annotated[
+    str | None, Option(metavar="numba|tflite", help="Of a Python bundle.  [default: numba]")
+]
 
 
 @app.command(
@@ -55,6 +58,7 @@ def replay(
     ],
     port: _Port = None,
     baud: _Baud = 115_200,
+    inference: _Inference = None,
     link: Annotated[
         str | None, Option(metavar="pipe|pty|tcp", help="With no --port.  [default: pipe]")
     ] = None,
@@ -83,7 +87,7 @@ def replay(
     from rtpod._text import describe_orbit
 
     _check_positive(pace=pace, tolerance=tolerance)
-    connection, faults = Connection(port, baud, link), check_faults(fault or ())
+    connection, faults = Connection(port, baud, link, inference), check_faults(fault or ())
     opened = read_bundle(bundle)
     check_orbit_name(output)
     check_output(output, ORBIT, *inputs)
@@ -120,6 +124,7 @@ def bench(
     ] = None,
     port: _Port = None,
     baud: _Baud = 115_200,
+    inference: _Inference = None,
     passes: Annotated[int, Option(metavar="N", min=1, max=100, help="Over the input.")] = 5,
     peers: Annotated[bool, Option(help="Whether to time RTKLIB and TFLite's interpreters.")] = True,
     rtklib: Annotated[
@@ -144,13 +149,17 @@ def bench(
     if not peers and (rtklib or interpreters):
         raise BadParameter("--rtklib and --interpreters are not for --no-peers")
     if bundle is not None:
-        subject = Subject.of_bundle(read_bundle(bundle), Connection(port, baud))
+        subject = Subject.of_bundle(
+            read_bundle(bundle), Connection(port, baud, inference=inference)
+        )
         given = {
             name: value
             for name, value in context.params.items()
             if getattr(context.get_parameter_source(name), "name", None) == "COMMANDLINE"
         }
         subject.check_flags(given)
+    elif inference is not None:
+        raise BadParameter("--inference needs --bundle")
     elif mission is None or ephemeris is None or port is not None:
         raise BadParameter("give --mission and --ephemeris, or --bundle; --port needs --bundle")
     else:

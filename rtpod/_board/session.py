@@ -8,6 +8,7 @@ from pathlib import Path
 from export.bundle import ANTENNA, MANIFEST, MISSION, MODEL, Bundle
 from export.launch import is_foreign
 from export.targets import PYTHON
+from firmware_py.program.options import BACK_ENDS
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
 from gnss_io.inputs import Inputs, read_inputs
@@ -32,17 +33,29 @@ class Connection:
     port: str | None = None
     baud: int = 115_200
     link: str | None = None
+    inference: str | None = None
+    """The back end of a Python bundle that is started here."""
 
     def __post_init__(self) -> None:
         if self.link is not None and self.link not in LINKS:
             raise InputError(f"--link must be one of {', '.join(LINKS)}, not {self.link!r}")
         if self.link is not None and self.port is not None:
             raise InputError("--link is for a bundle that is started here, not with --port")
+        if self.inference not in (None, *BACK_ENDS):
+            raise InputError(f"--inference must be {' or '.join(BACK_ENDS)}")
+
+    def program_flags(self, bundle: Bundle) -> list[str]:
+        if self.inference is None:
+            return []
+        if self.port is not None or bundle.manifest.target != PYTHON:
+            raise InputError("--inference is for a Python bundle that is started here")
+        return ["--inference", self.inference]
 
     def describe(self, bundle: Bundle) -> str:
         how = "emulated" if is_foreign(bundle) else "on this machine"
         where = f"at {self.port}" if self.port else f"{how}, over {self.link or 'pipe'}"
-        return f"{bundle.manifest.target}, {where}"
+        back_end = f" with {self.inference}" if self.inference else ""
+        return f"{bundle.manifest.target}{back_end}, {where}"
 
 
 def bundle_configuration(bundle: Bundle) -> Configuration:
@@ -77,6 +90,7 @@ def connect(
     seed: int = 0,
 ) -> Iterator[tuple[Ground, LocalTarget | None]]:
     """`flags` are for a program that is started here."""
+    flags = [*flags, *connection.program_flags(bundle)]
     try:
         with ExitStack() as stack:
             channel: Channel

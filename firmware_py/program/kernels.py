@@ -1,0 +1,97 @@
+"""Every kernel that the program calls, behind one entry, which is compiled once and whole."""
+
+from enum import IntEnum, auto
+
+import numpy as np
+
+from firmware_py.checkpoint import restore, save
+from firmware_py.link import LINK, acknowledge, answer, open_frame, receive
+from firmware_py.link_format import LINK_VERSION
+from firmware_py.network import WHOLE_COUNTS, predict, quantise_inputs
+from firmware_py.onboard import ONBOARD, add_correction, install_model, prepare, solve, start
+from firmware_py.records import accept, unpack_epoch
+from firmware_py.sealed import Magic, check_seal
+from firmware_py.self_test import is_expected
+from firmware_py.step import passes_guard
+from recursive_ls.jit import Array, allocate_array, entry, layout
+
+_STATE = layout(("onboard", ONBOARD), ("link", LINK))
+_NO_DATA = np.zeros(0, np.uint8)
+
+
+class Call(IntEnum):
+    START = auto()  # the data are mission.bin, of `number` bytes, and then earth.bin
+    INSTALL_MODEL = auto()
+    RESTORE = auto()
+    SAVE = auto()
+    RECEIVE = auto()
+    OPEN_FRAME = auto()
+    ANSWER = auto()
+    ACKNOWLEDGE = auto()
+    SOLVE = auto()  # this and the next three work on the link's epoch and solution
+    CORRECT = auto()
+    GUARD = auto()  # if it passes, the network's first values are its inputs
+    PREDICT = auto()  # into the runtime's correction, with `number` parts to a count
+    PREPARE = auto()
+    CHECK_SELF_TEST = auto()
+    ACCEPT = auto()  # records whose Kind is `number`
+    UNPACK_EPOCH = auto()
+    IS_EXPECTED = auto()  # the link's solution against the scratch one
+
+
+class Kernels:
+    """All the state there is, and the calls on it."""
+
+    def __init__(self) -> None:
+        self._states = allocate_array(_STATE, 1)  # Numba takes an array faster than a record
+        self.onboard, self.link = self._states[0].onboard, self._states[0].link
+
+    def call(self, call: Call, data: Array = _NO_DATA, number: int = 0) -> int:
+        """`data` is writable uint8 (N,): any other type would be compiled anew, in flight."""
+        return int(_perform(self._states, int(call), data, number))
+
+
+def as_data(content: bytes) -> Array:
+    return np.frombuffer(bytearray(content), np.uint8)
+
+
+@entry
+def _perform(states: Array, call: int, data: Array, number: int) -> int:
+    onboard, link = states[0].onboard, states[0].link
+    runtime, features = onboard.runtime, link.solution.features
+    if call == Call.START:
+        return start(onboard, data[:number], data[number:]).value
+    if call == Call.INSTALL_MODEL:
+        return install_model(onboard, data)
+    if call == Call.RESTORE:
+        return restore(onboard, data).value
+    if call == Call.SAVE:
+        return save(onboard, data)
+    if call == Call.RECEIVE:
+        return receive(link, data)
+    if call == Call.OPEN_FRAME:
+        return open_frame(onboard, link).value
+    if call == Call.ANSWER:
+        return answer(link, data)
+    if call == Call.ACKNOWLEDGE:
+        return acknowledge(link, data)
+    if call == Call.SOLVE:
+        return solve(onboard, link.epoch, link.solution).value
+    if call == Call.GUARD:
+        passes = passes_guard(runtime, link.solution)
+        return int(passes and quantise_inputs(runtime.network, features, WHOLE_COUNTS))
+    if call == Call.CHECK_SELF_TEST:
+        return check_seal(data, Magic.SELF_TEST.value, LINK_VERSION).value
+    if call == Call.ACCEPT:
+        return accept(onboard, number, data)
+    if call == Call.UNPACK_EPOCH:
+        return unpack_epoch(onboard, data, link.epoch).value
+    if call == Call.IS_EXPECTED:
+        return int(is_expected(link.solution, onboard.scratch.expected))
+    if call == Call.CORRECT:
+        add_correction(onboard, link.solution)
+    elif call == Call.PREDICT:
+        predict(runtime.network, features, number, runtime.correction_m)
+    elif call == Call.PREPARE:
+        prepare(onboard)
+    return 0
