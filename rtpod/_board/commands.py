@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import BadParameter, Context, Option, Typer, echo
 
 from rtpod import _options as options
+from rtpod._board import deploy_command
 
 app = Typer()
 
@@ -185,3 +186,6 @@ def _check_positive(**values: float | None) -> None:
     for name, value in values.items():
         if value is not None and not 0.0 < value < float("inf"):
             raise BadParameter(f"--{name} must be a positive number")
+
+
+app.add_typer(deploy_command.app)

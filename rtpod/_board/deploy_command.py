@@ -1,0 +1,89 @@
+"""The command line of `deploy`. It imports its work late."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Option, Typer, echo
+
+if TYPE_CHECKING:
+    from export.deploy import Deployment
+
+app = Typer()
+
+
+@app.command(epilog="Example: rtpod deploy bundle pi@board:/opt/rtpod --serial /dev/ttyAMA0")
+def deploy(
+    places: Annotated[
+        list[str],
+        Argument(
+            metavar="BUNDLE DEST",
+            help="DEST is a folder, [USER@]HOST:PATH or ssh://[USER@]HOST[:PORT]/PATH.",
+        ),
+    ],
+    rollback: Annotated[
+        bool, Option("--rollback", help="Return to DEST's previous release. It needs no BUNDLE.")
+    ] = False,
+    serial: Annotated[
+        str | None, Option(metavar="DEVICE", help="The unit serves the link on this line.")
+    ] = None,
+    baud: Annotated[
+        int | None, Option(metavar="N", help="Of that line.  [default: 115200]")
+    ] = None,
+    listen: Annotated[
+        str | None, Option(metavar="[ADDRESS:]PORT", help="Or on TCP.  [default: 127.0.0.1:5050]")
+    ] = None,
+    checkpoint_every: Annotated[
+        int | None,
+        Option(metavar="N", min=0, max=1_000_000, help="Steps; 0 is on request.  [default: 1]"),
+    ] = None,
+    python: Annotated[
+        str | None, Option(metavar="PATH", help="DEST's, for a Python bundle.  [default: python3]")
+    ] = None,
+    inference: Annotated[
+        str | None, Option(metavar="numba|tflite", help="For a Python bundle.  [default: numba]")
+    ] = None,
+    ssh_port: Annotated[
+        int | None, Option(metavar="N", min=1, max=65_535, help="ssh's -p.")
+    ] = None,
+    identity: Annotated[str | None, Option(metavar="FILE", help="ssh's -i: a private key.")] = None,
+    ssh_config: Annotated[str | None, Option(metavar="FILE", help="ssh's -F.")] = None,
+    ssh_option: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="ssh's -o. It may be repeated.")
+    ] = None,
+) -> None:
+    """Install a bundle in a folder or over ssh: verify, self-test, and switch atomically."""
+    from export import deploy as deployer
+    from export.bundle import read_bundle
+    from export.deploy_shell import Destination
+    from export.deploy_unit import Service
+
+    if len(places) not in ((1, 2) if rollback else (2,)):
+        raise BadParameter("give BUNDLE and DEST, or --rollback and DEST")
+    given = [("-p", ssh_port), ("-i", identity), ("-F", ssh_config)]
+    given += [("-o", option) for option in ssh_option or ()]
+    flags = [word for flag, value in given if value is not None for word in (flag, str(value))]
+    destination = Destination.parse(places[-1], flags)
+    service = Service(serial, baud, listen, checkpoint_every, python, inference)
+    if not rollback:
+        done = deployer.deploy(read_bundle(Path(places[0])), destination, service)
+    elif service == Service():
+        done = deployer.roll_back(destination)
+    else:
+        raise BadParameter("--rollback returns to the previous release's own unit and options")
+    echo(f"{destination.text}: {_describe(done)}")
+
+
+def _describe(done: "Deployment") -> str:
+    from export.deploy_unit import UNIT
+
+    state = "is now" if done.is_changed else "was already"
+    previous = f"; the previous one is {done.previous}" if done.previous else ""
+    emulated = f", emulated by {done.emulator}: the destination is no {done.target} machine"
+    return (
+        f"release {done.current} ({done.target}) {state} current{previous}.\n"
+        f"Checksums verified. Self-test passed{emulated if done.emulator else ''}.\n"
+        f"No service was started or restarted. To run it with {done.link}, as root there:\n"
+        f"  cp {shlex.quote(f'{done.folder}/{UNIT}')} /etc/systemd/system/\n"
+        f"  systemctl daemon-reload && systemctl enable {UNIT} && systemctl restart {UNIT}"
+    )
