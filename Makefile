@@ -58,4 +58,4 @@ test: system-packages setup
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist loadfile --durations 15
 
 hil: system-packages setup
-	RTPOD_FULL=1 $(BIN)/pytest -s tests/hil_tests/test_replay.py
+	RTPOD_FULL=1 $(BIN)/pytest -s tests/hil_tests/test_replay.py tests/hil_tests/test_endurance.py

@@ -1,7 +1,11 @@
 """How a simulated day says that it is one, and how that is recognised."""
 
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
+
+from gnss_io.errors import InputWarning
+from gnss_io.source import find_files
 
 MANIFEST, REFERENCE = "simulation.json", "reference.sp3"
 _MARK = "SIMULATED by leo-rtpod"
@@ -20,3 +24,13 @@ def is_simulated(day: Path) -> bool:
     except OSError:
         head = ""
     return is_labelled([head]) or (day / MANIFEST).exists()
+
+
+def warn_of_joined_days(inputs: Iterable[Path]) -> None:
+    if sum(path.name == MANIFEST for path in find_files(inputs)) > 1:
+        warnings.warn(
+            "simulated days do not join up, so the steps around each midnight are lost or poor. "
+            "`rtpod solve --each` solves each day alone.",
+            InputWarning,
+            stacklevel=3,
+        )

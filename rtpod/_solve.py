@@ -10,7 +10,7 @@ from gnss_io.attitude_check import check_attitude
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import format_time, to_datetime64
-from gnss_io.inputs import Inputs, PathLike, Paths, stream_observations
+from gnss_io.inputs import Inputs, PathLike, Paths, as_paths, stream_observations
 from gnss_io.orbit import ANTENNA, CENTRE_OF_MASS, Orbit
 from gnss_io.playback import Playback
 from gnss_io.products import PRODUCT_KINDS
@@ -18,6 +18,7 @@ from gnss_io.receiver_antenna import warn_of_antenna
 from gnss_io.rinex_observations import Observations
 from gnss_io.signals import Tracking, merge_observations, warn_of_interval
 from gnss_io.state import State
+from hil_tests.simulated import warn_of_joined_days
 from recursive_ls.engine import SOLUTION
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.gravity import MAX_DEGREE
@@ -52,9 +53,10 @@ def solve(
     """
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s, gravity_degree)
     network = choose_network(model, configuration)
-    files = Inputs()
-    observations = stream_observations(inputs, PRODUCT_KINDS[configuration.ephemeris], files)
+    files, paths = Inputs(), as_paths(inputs)
+    observations = stream_observations(paths, PRODUCT_KINDS[configuration.ephemeris], files)
     tracking, playback = set_up(files, configuration, network, observations)
+    warn_of_joined_days(paths)
     if warm_start is not None:
         playback.start_from(warm_start)
     chunks = map(playback.run, tracking.epochs())

@@ -13,6 +13,7 @@ import pytest
 from export.targets import NATIVE
 from firmware_py.link_format import Kind
 from gnss_io.configuration import Configuration
+from gnss_io.source import open_source
 from hil_tests.rig.ground import Ground
 from hil_tests.rig.local_target import LocalTarget
 from recursive_ls.engine import SOLUTION
@@ -52,9 +53,10 @@ def running(bundle, *flags, link="pipe"):
 
 def first_hours(day, folder, hours):
     """A simulated day's inputs, with only its first whole hours of observations."""
-    text, short = (day / "observations.rnx").read_text(), folder / "short.rnx"
-    short.write_text(text[: re.search(rf"^> .{{10}} +0?{hours} +0?0 ", text, re.MULTILINE).start()])
-    return [short, *(path for path in day.iterdir() if path.name != "observations.rnx")]
+    (whole,), short = day.glob("observations.*"), folder / "short.rnx"
+    text = open_source(whole).text
+    short.write_bytes(text[: re.search(rb"\n> .{10} +0?%d +0?0 " % hours, text).start() + 1])
+    return [short, *(path for path in day.iterdir() if path != whole)]
 
 
 def recorded(bundle):

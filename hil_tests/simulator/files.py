@@ -60,7 +60,9 @@ def write_products(folder: Path, request: Request, truth: Truth, label: str) -> 
     write_sp3(folder / "orbits.sp3", orbits, interval_s=ORBIT_INTERVAL_S, agency=_AGENCY)
     write_clocks(folder / "clocks.clk", clocks, [label])
 
-    antennas = [satellite.antenna for satellite in satellites]
+    # Another day has other satellites under the same numbers.
+    span = {"valid_from_ns": sky.midnight_ns, "valid_until_ns": sky.midnight_ns + 2 * DAY_NS}
+    antennas = [replace(satellite.antenna, **span) for satellite in satellites]
     if options.receiver_antex:
         antennas.append(calibration(request.mission, truth.antenna))
     write_antex(folder / "antennas.atx", antennas, [label])

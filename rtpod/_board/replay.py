@@ -13,6 +13,7 @@ from gnss_io.signals import Tracking
 from hil_tests.rig.faults import InputFaults
 from hil_tests.rig.local_target import LocalTarget
 from hil_tests.rig.replay import Agreement, Replay
+from hil_tests.simulated import warn_of_joined_days
 from rtpod._board.session import Connection, connect, host_twin
 from rtpod._progress import bar
 from rtpod._solve import as_orbit, gather_steps
@@ -61,6 +62,7 @@ def replay(
     if "kill" in faults and connection.port is not None:
         raise InputError("the rig can kill only a target that it started. Reset a board by hand.")
     tracking, playback = host_twin(inputs, bundle)
+    warn_of_joined_days(inputs)
     spoiler = InputFaults(faults, seed, int(tracking.epoch_ns[0]), int(tracking.epoch_ns[-1]))
     with tempfile.TemporaryDirectory() as folder:
         flags = ["--checkpoint", str(Path(folder, "checkpoint"))] if "kill" in faults else []

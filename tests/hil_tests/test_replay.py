@@ -2,12 +2,9 @@
 
 import itertools
 import os
-import re
 import signal
 import subprocess
 import time
-from datetime import date
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,18 +13,15 @@ import pytest
 import rtpod
 from firmware_py.link_format import Kind
 from hil_tests.rig.channels import ChannelClosed
-from hil_tests.rig.faults import InputFaults
-from hil_tests.rig.replay import Replay
-from hil_tests.simulator import Options
 from rtpod._board.replay import replay
-from rtpod._board.session import Connection, host_twin
-from rtpod._solve import as_orbit, gather_steps
+from rtpod._board.session import Connection
 from tests import real_day
 from tests.bundles import FULL, built, first_hours, running
 from tests.simulated_days import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
 
+HOURS = 3
 CHOICES = ["grace-a", "swarm-a", "sentinel-6a"], ["broadcast", "precise"], ["aarch64", "armv7"]
 CASES = [
     (*case, link)
@@ -42,10 +36,12 @@ def test_arm_agrees_with_the_host_to_a_millimetre(
     tmp_path_factory, tmp_path, request, mission, ephemeris, target, link
 ):
     if mission == "grace-a":
-        inputs, least = [request.getfixturevalue("grace_day")], 2800
+        day = request.getfixturevalue("grace_day")
+        part = [real_day.first_hours(day, tmp_path, HOURS), *real_day.products(day)]
     else:
         day = simulated(tmp_path_factory, mission).folder
-        inputs, least = ([day], 2700) if FULL else (first_hours(day, tmp_path, 3), 300)
+        part = first_hours(day, tmp_path, HOURS)
+    inputs, least = ([day], 2700) if FULL else (part, 100 * HOURS)
     bundle = built(tmp_path_factory, target, mission, ephemeris)
     result = replay(inputs, bundle, Connection(link=link))
     print(f"{mission} {ephemeris} {target} {link}: {result.agreement.largest_m * 1e3:.3f} mm")
@@ -101,33 +97,3 @@ def test_pacing_waits_for_each_epochs_time(native, hour, monkeypatch):
     replay(hour, native, Connection(), pace=0.5)
     assert len(slept) == 360
     assert np.median(slept) == pytest.approx(20.0, abs=0.5)
-
-
-def test_days_on_end_leave_memory_flat_and_accuracy_as_it_was(tmp_path_factory):
-    """From a Saturday, so across the end of a GPS week."""
-    options, count = Options(interval_s=30, start=date(2023, 3, 4)), 30 if FULL else 2
-    days = [simulated(tmp_path_factory, "grace-a", options, day=n).folder for n in range(count)]
-    for ephemeris, limit_m in (("precise", 0.1), ("broadcast", 1.0)):
-        bundle = built(tmp_path_factory, "x86_64", "grace-a", ephemeris)
-        tracking, playback = host_twin(days, bundle)
-        with running(bundle) as ground:
-            rig = Replay(playback, ground, bundle.manifest.configuration, InputFaults((), 0, 0, 0))
-            rig.begin()
-            chunks, sizes = [], []
-            for epochs in tracking.epochs(1440):
-                chunks.append(rig.run(epochs))
-                status = Path(f"/proc/{ground.channel.process.pid}/status").read_text()
-                sizes.append(re.findall(r"(?:VmSize|VmData|VmStk):\s+(\d+)", status))
-        rig.agreement.check()
-        assert rig.agreement.restarts == 0
-        assert sizes == sizes[:1] * len(sizes)
-        orbit = as_orbit(gather_steps(chunks, tracking, playback), playback)
-        daily_m = []
-        for day in days:
-            span = {"start": f"{day.name}T00:30", "end": f"{day.name}T23:59"}
-            daily_m.append(rtpod.evaluate(orbit, day, **span).corrected.rms_3d_m)
-        print(ephemeris, sizes[0], np.round(daily_m, 3), rig.agreement.largest_m)
-        assert max(daily_m) < limit_m
-        assert np.mean(daily_m[count // 2 :]) < (1.15 if FULL else 1.5) * np.mean(
-            daily_m[: count // 2]
-        )

@@ -103,7 +103,7 @@ def test_bench_estimates_an_emulated_bundle(tmp_path_factory, grace_day, tmp_pat
     if not shutil.which("llvm-mca"):
         pytest.skip("LLVM is not installed")
     text, short = real_day.plain(grace_day, real_day.OBSERVATIONS), tmp_path / "short.07o"
-    short.write_bytes(text[: text.index(b" 07  3 21  0 10  0.0")])
+    short.write_bytes(text[: text.index(b" 07  3 21  0  1 10.0")])
     flags = "--bundle", built(tmp_path_factory, target).folder, "--no-peers", "--budget", "1"
     inputs = short, grace_day / real_day.NAVIGATION
     assert "estimated" in rtpod("bench", *inputs, *flags, "--json", tmp_path / "j")

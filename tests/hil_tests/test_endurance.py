@@ -1,0 +1,76 @@
+"""Days on end through one running target: thirty under `make hil`, otherwise two.
+
+The observations are simulated along Swarm-A's real orbit, so that the track runs on through each
+midnight. Each day has its own invented constellation, and gets its own products.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rtpod
+from hil_tests.rig.faults import InputFaults
+from hil_tests.rig.replay import Replay
+from hil_tests.simulator import Options
+from recursive_ls.jit import allocate
+from recursive_ls.propagation import SUNLIGHT
+from recursive_ls.settings import Tuning
+from recursive_ls.uplink import CURSOR
+from rtpod._board.session import host_twin
+from rtpod._solve import as_orbit, gather_steps
+from tests.bundles import FULL, built, running
+from tests.simulated_days import simulated
+
+pytestmark = pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
+
+DAYS = range(30) if FULL else range(4, 6)  # a GPS week ends between these two
+
+
+def hide_namesakes(epochs, tracked):
+    """At midnight a number passes to another satellite, which must look newly risen."""
+    satellites = epochs["observations"]["satellite"][:2]
+    satellites[np.isin(satellites, tracked)] = -1
+
+
+@pytest.mark.parametrize(("ephemeris", "limit_m"), [("precise", 0.1), ("broadcast", 1.0)])
+def test_memory_stays_flat_and_accuracy_as_it_was(tmp_path_factory, data, ephemeris, limit_m):
+    options = Options(interval_s=30, leo_orbits=data / "leo-orbits" / "swarm-a-2019-09")
+    bundle = built(tmp_path_factory, "x86_64", "swarm-a", ephemeris)
+    rig, tracked, sizes, errors_m, fresh_starts = None, [], [], [], 0
+    with running(bundle) as ground:
+        for number in DAYS:
+            day = simulated(tmp_path_factory, "swarm-a", options, day=number).folder
+            tracking, playback = host_twin([day], bundle)
+            if rig is None:
+                no_faults = InputFaults((), 0, 0, 0)
+                rig = Replay(playback, ground, bundle.manifest.configuration, no_faults)
+                rig.begin()
+            playback.runtime, rig.playback = rig.playback.runtime, playback
+            playback.runtime.cursor = allocate(CURSOR)
+            (epochs,), chunks = tracking.epochs(), []
+            hide_namesakes(epochs, tracked)
+            tracked = epochs["observations"]["satellite"][-1, : epochs["count"][-1]]
+            was_learnt = number != DAYS[0]
+            for chunk in np.array_split(epochs, 144):
+                chunks.append(rig.run(chunk))
+                # Only a new orbit filter is this unsure of the sunlight's force.
+                covariance = playback.runtime.engine.prior.estimator.filter.covariance
+                is_learnt = covariance[SUNLIGHT, SUNLIGHT] < (0.7 * Tuning.sunlight_start_m_s2) ** 2
+                fresh_starts, was_learnt = fresh_starts + (was_learnt > is_learnt), is_learnt
+            status = Path(f"/proc/{ground.channel.process.pid}/status").read_text()
+            sizes.append(re.findall(r"(?:VmSize|VmData|VmStk):\s+(\d+)", status))
+            orbit = as_orbit(gather_steps(chunks, tracking, playback), playback)
+            errors_m.append(
+                rtpod.evaluate(orbit, day, start=f"{day.name}T00:30").corrected.rms_3d_m
+            )
+    print(f"\n{ephemeris}: {np.round(errors_m, 3)} m; {sizes[0]} KiB; {fresh_starts} fresh starts")
+    print(rig.agreement)
+    rig.agreement.check()
+    assert rig.agreement.restarts == 0
+    assert fresh_starts <= 2 * FULL  # the real orbit ends two days short, and the track jumps
+    assert sizes == sizes[:1] * len(sizes)
+    assert max(errors_m) < limit_m
+    early_m, late_m = map(np.mean, np.array_split(errors_m, 2))
+    assert late_m < (1.15 if FULL else 1.6) * early_m
