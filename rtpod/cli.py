@@ -14,6 +14,7 @@ import rtpod
 from gnss_io.errors import InputError, InputWarning
 from rtpod import _options as options
 from rtpod._board import commands as board
+from rtpod._forecast import commands as forecast
 from rtpod._inspect_command import app as inspection
 from rtpod._progress import SHOWN
 
@@ -343,6 +344,7 @@ def demo(
 
 app.add_typer(inspection)
 app.add_typer(board.app)
+app.add_typer(forecast.app, name="forecast")
 
 
 class _ErrorStream(logging.Handler):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
+from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.jit import Array
 from trainer.recipe import DEFAULT_RECIPE, Recipe
 from trainer.samples import Samples, require_usable, thin
@@ -29,13 +29,14 @@ def rank_features(train: Samples, recipe: Recipe = DEFAULT_RECIPE) -> Ranking:
     thinned = thin(train, recipe.ranking_max_samples)
     allowed = np.isin(FEATURE_NAMES, recipe.excluded_features, invert=True)
     features = thinned.features * allowed  # a tree cannot split on a constant
-    importance = np.array([_importance(features, error_m, recipe) for error_m in thinned.error_m.T])
+    importance = np.array([gain_shares(features, error_m, recipe) for error_m in thinned.error_m.T])
     columns = np.flatnonzero(allowed)
     best_first = columns[np.argsort(-importance[:, columns], axis=1, kind="stable")]
     return Ranking(importance, best_first[:, : recipe.features_per_axis])
 
 
-def _importance(features: Array, error_m: Array, recipe: Recipe) -> Array:
+def gain_shares(features: Array, error_m: Array, recipe: Recipe = DEFAULT_RECIPE) -> Array:
+    """(K,) the share of each of any features (N, K) in what trees explain of one error (N,)."""
     import xgboost
 
     # Unclipped, a few start-up epochs would hand the ranking to whatever singles them out.
@@ -48,9 +49,9 @@ def _importance(features: Array, error_m: Array, recipe: Recipe) -> Array:
         # The order of the sums, and so the result, then does not depend on the machine's cores.
         "nthread": 1,
     }
-    table = xgboost.DMatrix(features, error, feature_names=list(FEATURE_NAMES), nthread=1)
+    table = xgboost.DMatrix(features, error, nthread=1)
     gains = xgboost.train(settings, table, recipe.ranking_trees).get_score(
         importance_type="total_gain"
     )
-    importance = np.array([gains.get(name, 0.0) for name in FEATURE_NAMES])
-    return importance / importance.sum() if gains else np.zeros(FEATURE_COUNT)
+    importance = np.array([gains.get(f"f{column}", 0.0) for column in range(features.shape[1])])
+    return importance / importance.sum() if gains else importance

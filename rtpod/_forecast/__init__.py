@@ -1,0 +1,1 @@
+"""The `rtpod forecast` commands and their reports."""
