@@ -30,7 +30,11 @@ def gravity_coefficients() -> Array:
     """EGM2008's fully normalised, tide-free cosine and sine coefficients, (2, degree, order)."""
     import brahe
 
-    model = brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)
+    return coefficients_of(brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120))
+
+
+def coefficients_of(model: Any) -> Array:
+    """Those of one of brahe's models, to the degree that the gravity kernel takes."""
     degrees, orders = np.tril_indices(MAX_DEGREE + 1)
     coefficients = np.zeros((2, MAX_DEGREE + 1, MAX_DEGREE + 1))
     values = list(map(model.get, degrees.tolist(), orders.tolist()))

@@ -1,0 +1,73 @@
+"""NRLMSISE-00's density, under the space weather that was known beforehand."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gnss_io.earth import GPS_EPOCH_MJD
+from gnss_io.gps_time import DAY_NS, MINUTE_NS, SECOND_NS, gps_minus_utc_s
+from orbit_forecast.leo.sky import epoch_of
+from recursive_ls.jit import Array
+
+DELAY_NS = 180 * MINUTE_NS
+"""An index acts this long after it is complete. So every forecast up to this length, whenever it
+is issued, may use one and the same density."""
+
+_PERIOD_NS = 180 * MINUTE_NS  # of the ap index
+_PERIODS_A_DAY = DAY_NS // _PERIOD_NS
+_AP_PERIODS = 8
+_FLUX_DAYS = 81
+
+
+@dataclass(frozen=True, eq=False)
+class Air:
+    """Each is (N,)."""
+
+    density_kg_m3: Array
+    ap: Array
+    flux_sfu: Array
+
+
+@cache
+def weather_table() -> Any:
+    import brahe
+
+    return brahe.FileSpaceWeatherProvider.from_default_file()
+
+
+def air_along(time_ns: Array, position_m: Array, issue_ns: int) -> Air:
+    """At Earth-fixed positions (N, 3). No index that was incomplete at `issue_ns` is used."""
+    import brahe
+
+    known_ns = np.minimum(time_ns - DELAY_NS, issue_ns)
+    periods = (known_ns - gps_minus_utc_s(known_ns) * SECOND_NS) // _PERIOD_NS
+    density_kg_m3, ap, flux_sfu = np.empty((3, len(time_ns)))
+    try:
+        for period in np.unique(periods).tolist():
+            rows = np.flatnonzero(periods == period)
+            ap[rows], flux_sfu[rows], _ = indices = indices_before(period)
+            # brahe takes the weather from its global provider alone.
+            brahe.set_global_space_weather_provider(
+                brahe.StaticSpaceWeatherProvider.from_values(0.0, *indices, 0)
+            )
+            for row in rows:
+                epoch = epoch_of(int(time_ns[row]))
+                density_kg_m3[row] = brahe.density_nrlmsise00(epoch, position_m[row])
+    finally:
+        brahe.set_global_space_weather_provider(weather_table())
+    return Air(density_kg_m3, ap, flux_sfu)
+
+
+def indices_before(period: int) -> tuple[float, float, float]:
+    """The mean ap of the day up to this three-hour period, yesterday's flux, and its 81-day mean.
+
+    The model's own mean is centred on the day, and so would reach 40 days into the future.
+    """
+    table = weather_table()
+    middles = GPS_EPOCH_MJD + (period - 0.5 - np.arange(_AP_PERIODS)) / _PERIODS_A_DAY
+    noons = GPS_EPOCH_MJD + period // _PERIODS_A_DAY - 0.5 - np.arange(_FLUX_DAYS)
+    flux_sfu = [table.get_f107_observed(mjd) for mjd in noons.tolist()]
+    ap = np.mean([table.get_ap(mjd) for mjd in middles.tolist()])
+    return float(ap), flux_sfu[0], float(np.mean(flux_sfu))

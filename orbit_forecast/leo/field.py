@@ -1,0 +1,135 @@
+"""Corrections to the gravity field and the ocean tides, estimated from the orbit itself.
+
+The static field is years old and the tide table is short, and what they lack is met again at each
+pass over the same region. The coefficients' partials go through the orbit's own filter, which
+leaves a plain least-squares problem (the augmented filter of de Jong 1991).
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.linalg import blas, cho_factor, cho_solve
+
+from orbit_forecast.leo import harmonics, kalman, ocean_tide
+from orbit_forecast.leo.fit import Fit, Fitter
+from orbit_forecast.leo.integrator import MIDDLE, NODE_S, TO_END, states_at
+from orbit_forecast.leo.path import Path
+from orbit_forecast.leo.sky import turn
+from orbit_forecast.leo.waves import group_phasors
+from recursive_ls.jit import Array
+
+STATIC_DEGREE = 30
+TIDE_DEGREES = {"M2": 16, "S2": 12, "K1": 12, "O1": 12, "N2": 10}
+COUNT = harmonics.count(STATIC_DEGREE) + 2 * sum(map(harmonics.count, TIDE_DEGREES.values()))
+"""The static coefficients come first, then each wave's for its cosine and for its sine."""
+
+STRIDE = 4
+"""Steps from one position to the next that is used."""
+
+_STEPS_AT_ONCE = 90 * STRIDE
+_TIDE_SHARES = {"M2": 1.0, "S2": 0.45, "K1": 0.3, "O1": 0.25, "N2": 0.25}
+
+
+def prior_sigma(static=2e-11, power=0.5, low=8e-12, high=5e-11) -> Array:
+    n = harmonics.degrees(STATIC_DEGREE)
+    parts = [static * (10 / np.maximum(n, 1)) ** power]
+    for wave, degree in TIDE_DEGREES.items():
+        n = harmonics.degrees(degree)
+        omitted = high * _TIDE_SHARES[wave] * (ocean_tide.DEGREE / np.maximum(n, 1)) ** 1.5
+        parts += 2 * [np.where(n > ocean_tide.DEGREE, omitted, low)]
+    return np.concatenate(parts)
+
+
+def forcing(path: Path, coefficients: Array, rows: slice) -> Array:
+    """(M, 6) what the corrections add to the state in each of these steps."""
+    parts = []
+    for chunk in _chunks(*rows.indices(len(path))[:2]):
+        partials, factors, push = _partials(path, chunk)
+        table, first = np.zeros((len(factors), partials.shape[2])), 0
+        for row, (count, _) in zip(table, factors, strict=True):
+            row[:count] = coefficients[first : first + count]
+            first += count
+        now = np.column_stack([factor for _, factor in factors]) @ table
+        parts.append(turn(push, turn(partials, now)))
+    return np.concatenate(parts)
+
+
+def estimates(path: Path, fitter: Fitter, sigma: Array, ends: Sequence[int]) -> Iterator[Array]:
+    """The coefficients (COUNT,) from the steps before each of the rising `ends`."""
+    for normal, right in normal_equations(path, fitter, ends):
+        yield solve(normal, right, sigma)
+
+
+def solve(normal: Array, right: Array, sigma: Array) -> Array:
+    whole = normal.copy("F")
+    whole[np.diag_indices(COUNT)] += sigma**-2
+    return cho_solve(cho_factor(whole, overwrite_a=True, check_finite=False), right, False, False)
+
+
+def normal_equations(
+    path: Path, fitter: Fitter, ends: Sequence[int]
+) -> Iterator[tuple[Array, Array]]:
+    """Their upper triangle and right side, grown in place. `ends` are multiples of STRIDE apart."""
+    first = ends[0] % STRIDE
+    thinned = fitter[first : ends[-1]].thinned(STRIDE)
+    fit = thinned.fit()
+    normal, right = np.zeros((COUNT, COUNT), order="F"), np.zeros(COUNT)
+    size = len(fitter.decay)
+    stack = np.zeros((size + 3 * STRIDE, COUNT))  # the state's sensitivity, over a block's partials
+    done = first
+    for end in ends:
+        for chunk in _chunks(done, end):
+            partials, factors, push = _partials(path, chunk)
+            own = slice(chunk.start - first, chunk.stop - first)
+            maps = _block_maps(thinned, fit, own, push)
+            columns = np.concatenate(
+                [partials[..., :count] * factor[:, None, None] for count, factor in factors], axis=2
+            ).reshape(len(maps), -1, COUNT)
+            design = np.empty((len(maps), 3, COUNT))
+            for block, block_map in enumerate(maps):
+                stack[size:] = columns[block]
+                stack[:size], design[block] = np.split(block_map @ stack, [size])
+            design = design.reshape(-1, COUNT)
+            blas.dsyrk(1.0, design.T, 1.0, normal, overwrite_c=True)
+            right += fit.outcomes["innovation"][own][STRIDE - 1 :: STRIDE].ravel() @ design
+        done = end
+        yield normal, right
+
+
+def _block_maps(fitter: Fitter, fit: Fit, rows: slice, push: Array) -> Array:
+    """For each STRIDE steps, the linear map from the state before them and their accelerations
+    to the filtered state after them and the whitened position that it expected."""
+    size = len(fitter.decay)
+    steps, pushes, gains, outcomes, push = (
+        values.reshape(-1, STRIDE, *values.shape[1:])
+        for values in (fitter.steps[rows], fitter.push[rows], fit.gains[rows], fit.outcomes[rows], push)
+    )
+    state = np.tile(np.eye(size, size + 3 * STRIDE), (len(steps), 1, 1))
+    for index in range(STRIDE):
+        top = steps["transition"][:, index] @ state[:, :6] + pushes[:, index] @ state[:, 6:-3]
+        top[:, :, size + 3 * index :][..., :3] += push[:, index]
+        state *= fitter.decay[:, None]
+        state[:, :6] = top * ~steps["fresh"][:, index, None, None]
+    lag_s, wander_m = (steps[name][:, -1, None, None] for name in ("lag_s", "wander_m"))
+    used = np.isin(outcomes["verdict"][:, -1, None, None], (kalman.USED, kalman.BROKEN))
+    expected = state[:, :3] - lag_s * state[:, 3:6] + wander_m * state[:, -3:]
+    expected = used * outcomes["whitener"][:, -1] @ expected
+    return np.concatenate([state - gains[:, -1].mT @ expected, expected], axis=1)
+
+
+def _partials(path: Path, rows: slice) -> tuple[Array, list[tuple[int, Array]], Array]:
+    """At each step's middle: the harmonics' Earth-fixed partials, each set's count and factor in
+    time, and (M, 6, 3) what an Earth-fixed acceleration adds to the state."""
+    rotation = path.sky.rotation[rows, MIDDLE]
+    position_m, _ = states_at(path.start[rows], path.acceleration_m_s2[rows], NODE_S[[MIDDLE]])
+    waves = group_phasors(path.sky.time_ns[rows, MIDDLE])
+    factors = [(harmonics.count(STATIC_DEGREE), np.ones(len(rotation)))]
+    for wave, degree in TIDE_DEGREES.items():
+        factors += [(harmonics.count(degree), part) for part in (waves[wave].real, waves[wave].imag)]
+    push = np.concatenate([weight * rotation.mT for weight in TO_END.sum(axis=1)], axis=1)
+    return harmonics.partials_m_s2(turn(rotation, position_m[:, 0]), STATIC_DEGREE), factors, push
+
+
+def _chunks(first: int, end: int) -> Iterator[slice]:
+    for start in range(first, end, _STEPS_AT_ONCE):
+        yield slice(start, min(start + _STEPS_AT_ONCE, end))

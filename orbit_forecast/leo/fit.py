@@ -1,0 +1,130 @@
+"""Fitting arcs along a path, and coasting on from their ends."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gnss_io.earth import GPS_EPOCH_MJD, orientation_table
+from gnss_io.gps_time import DAY_NS
+from orbit_forecast.leo import kalman
+from orbit_forecast.leo.integrator import STEP_S
+from orbit_forecast.leo.path import STEP_NS, Path
+from orbit_forecast.leo.sky import turn
+from orbit_forecast.leo.tuning import TUNING, Tuning
+from recursive_ls.jit import Array, allocate_array
+
+ARC_STEPS = DAY_NS // STEP_NS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noise:
+    """What differs between satellites and sources. Each pair is for precise and solved orbits."""
+
+    white_m: tuple[float, float] = (0.003, 0.3)
+    wander_m: tuple[float, float] = (0.003, 0.3)
+    wander_min: float = 20.0
+    brief: float = 1.0
+    """Scales the short-lived accelerations."""
+    drag: float = 1.0
+    """The true drag over the modelled, which scales its variations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    states: Array
+    """(N, n) at each step's end, from the positions up to then."""
+    gains: Array
+    outcomes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Fitter:
+    """A path in the terms of `kalman.run`."""
+
+    steps: Array
+    push: Array
+    decay: Array
+    sigma: Array
+    """(P,) the unit of each force parameter in the state."""
+
+    @classmethod
+    def along(cls, path: Path, noise: Noise, tuning: Tuning = TUNING) -> "Fitter":
+        sightings = path.sightings
+        steps = allocate_array(kalman.STEP, len(path))
+        steps["transition"], steps["forcing"] = path.transition, turn(path.transition, path.offset)
+        steps["miss_m"], steps["lag_s"] = path.miss_m, sightings.lag_s
+        steps["fresh"] = sightings.fresh
+        seam, burn = sightings.new_file & ~sightings.solved, sightings.manoeuvre
+        steps["kick_m"] = tuning.seam_m * seam + tuning.burn_m_s * STEP_S * burn
+        steps["kick_m_s"] = tuning.seam_m_s * seam + tuning.burn_m_s * burn
+        source = sightings.solved.astype(int)
+        steps["white_m"] = np.take(noise.white_m, source)
+        steps["wander_m"] = np.take(noise.wander_m, source)
+        noisy = (steps["white_m"] > tuning.noisy_m).astype(int)
+        steps["gate"] = np.take(tuning.gates, noisy)
+        steps["patience"] = np.take(tuning.patience, noisy)
+
+        sigma, memory_min = np.array([tuning.priors[group] for group in path.groups]).T
+        groups = np.array(path.groups)
+        sigma[groups == "brief"] *= noise.brief
+        sigma[np.char.startswith(groups, "drag_")] *= noise.drag
+        pole_rad = tuning.pole_drift_rad_day * days_past_orientation(sightings.issue_ns)
+        sigma[groups == "pole"] += min(pole_rad, tuning.worst_pole_rad)
+        memory_s = 60 * np.concatenate([np.full(6, np.inf), memory_min, [noise.wander_min] * 3])
+        return cls(steps, path.push * sigma, np.exp(-STEP_S / memory_s), sigma)
+
+    def __getitem__(self, rows: slice) -> "Fitter":
+        return replace(self, steps=self.steps[rows], push=self.push[rows])
+
+    def forced(self, forcing: Array) -> "Fitter":
+        """With a further force, given as what it adds to each step's state (N, 6)."""
+        steps = self.steps.copy()
+        steps["forcing"] += forcing
+        return replace(self, steps=steps)
+
+    def thinned(self, stride: int) -> "Fitter":
+        """With only the last position of every so many steps."""
+        steps = self.steps.copy()
+        steps["miss_m"][(np.arange(len(steps)) + 1) % stride > 0] = np.nan
+        return replace(self, steps=steps)
+
+    def fit(self) -> Fit:
+        count, size = len(self.steps), len(self.decay)
+        outcomes = allocate_array(kalman.OUTCOME, count)
+        fit = Fit(np.zeros((count, size)), np.zeros((count, 3, size)), outcomes)
+        work = np.zeros((size + 6, size))
+        kalman.run(self.steps, self.push, self.decay, work, fit.states, fit.gains, outcomes)
+        return fit
+
+    def coast(self, states: Array, ends: Array, count: int) -> Array:
+        """States (C, count, n − 3) in the steps after `ends` (C,), from `states` (C, n) there."""
+        flown = np.empty((len(ends), count, len(self.decay) - 3))
+        departure, parameters = states[:, :6], states[:, 6:-3]
+        for ahead in range(count):
+            rows = ends + ahead + 1
+            departure = turn(self.steps["transition"][rows], departure)
+            departure += self.steps["forcing"][rows] + turn(self.push[rows], parameters)
+            parameters = parameters * self.decay[6:-3]
+            flown[:, ahead, :6], flown[:, ahead, 6:] = departure, parameters
+        return flown
+
+    def retrace(self, states: Array, ends: Array, count: int) -> Array:
+        """The same orbits' departures (C, count, 6) in the steps up to and with `ends`."""
+        flown = np.empty((len(ends), count, 6))
+        departure, parameters = states[:, :6], states[:, 6:-3]
+        for back in range(count):
+            flown[:, -1 - back], rows = departure, np.maximum(ends - back, 0)
+            parameters = parameters * self.decay[6:-3]
+            pushed = departure - self.steps["forcing"][rows] - turn(self.push[rows], parameters)
+            departure = np.linalg.solve(self.steps["transition"][rows], pushed[..., None])[..., 0]
+        return flown
+
+    def errors_m(self, departures: Array, rows: Array) -> Array:
+        """(..., 3) the positions seen in these steps, less those of the departures (..., 6+)."""
+        lag_s = self.steps["lag_s"][rows][..., None]
+        return self.steps["miss_m"][rows] - departures[..., :3] + lag_s * departures[..., 3:6]
+
+
+def days_past_orientation(time_ns: int) -> float:
+    """How long after the last measured Earth orientation this is. The table goes on by prediction."""
+    return max(time_ns / DAY_NS + GPS_EPOCH_MJD - float(orientation_table().mjd_last_lod()), 0.0)

@@ -1,0 +1,166 @@
+"""Every force but the static field, along a path, and the shapes of those that are estimated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbit_forecast.leo import harmonics, ocean_tide, tides
+from orbit_forecast.leo.atmosphere import Air, air_along
+from orbit_forecast.leo.integrator import MIDDLE, NODE_S, STEP_S
+from orbit_forecast.leo.sky import Sky, turn
+from recursive_ls.constants import (
+    ASTRONOMICAL_UNIT_M,
+    EARTH_GM_M3_S2,
+    EARTH_RADIUS_M,
+    EARTH_RATE_RAD_S,
+    LIGHT_SPEED_M_S,
+    MOON_GM_M3_S2,
+    SUN_GM_M3_S2,
+)
+from recursive_ls.jit import Array
+
+DRAG_COEFFICIENT, REFLECTIVITY = 2.3, 1.3
+"""First guesses, which the fit replaces."""
+
+_SOLAR_PRESSURE_PA = 4.56e-6
+_SUN_RADIUS_M = 6.957e8
+_ALBEDO, _EMISSIVITY = 0.3, 0.68
+
+
+@dataclass(frozen=True, eq=False)
+class Forces:
+    """Inertial accelerations (N, NODES, 3), in m/s²."""
+
+    third_body: Array
+    tides: Array
+    relativity: Array
+    drag: Array
+    sunlight: Array
+    earthlight: Array
+    air: Air
+
+    @property
+    def total(self) -> Array:
+        light = self.sunlight + self.earthlight
+        return self.third_body + self.tides + self.relativity + self.drag + light
+
+
+def forces_along(
+    sky: Sky, position_m: Array, velocity_m_s: Array, area_to_mass_m2_kg: float, issue_ns: int
+) -> Forces:
+    """On a sphere, at inertial states (N, NODES, 3)."""
+    middle_ns, rotation = sky.time_ns[:, MIDDLE], sky.rotation[:, MIDDLE]
+    fixed_m = turn(rotation, position_m[:, MIDDLE])
+    air = air_along(middle_ns, fixed_m, issue_ns)
+    wind_m_s = _ground_velocity_m_s(sky, position_m, velocity_m_s)
+    drag_m = 0.5 * DRAG_COEFFICIENT * area_to_mass_m2_kg * air.density_kg_m3[:, None, None]
+
+    from_sun_m, up = position_m - sky.sun_m, _unit(position_m)
+    light_m_s2 = _SOLAR_PRESSURE_PA * REFLECTIVITY * area_to_mass_m2_kg
+    light_m_s2 *= (ASTRONOMICAL_UNIT_M / _length(from_sun_m)) ** 2
+    glow = _EMISSIVITY / 4 + 2 / 3 * _ALBEDO * np.maximum(_dot(up, _unit(sky.sun_m)), 0)
+    return Forces(
+        third_body=_pull(SUN_GM_M3_S2, sky.sun_m, position_m)
+        + _pull(MOON_GM_M3_S2, sky.moon_m, position_m),
+        tides=_tides(sky, fixed_m),
+        relativity=_schwarzschild(position_m, velocity_m_s),
+        drag=-drag_m * _length(wind_m_s) * wind_m_s,
+        sunlight=light_m_s2 * lit_share(position_m, sky.sun_m) * _unit(from_sun_m),
+        earthlight=light_m_s2 * glow * (EARTH_RADIUS_M / _length(position_m)) ** 2 * up,
+        air=air,
+    )
+
+
+def shapes(
+    sky: Sky, position_m: Array, velocity_m_s: Array, forces: Forces
+) -> Iterator[tuple[str, Array]]:
+    """For each estimated parameter, its group in `Tuning.priors` and a unit's acceleration."""
+    radial, along, cross = np.moveaxis(orbit_axes(position_m, velocity_m_s), -2, 0)
+    node = _unit(np.cross(sky.rotation[..., 2, :] + [1e-3, 0, 0], cross))  # also if equatorial
+    phase = _dot(radial, node) - 1j * _dot(along, node)
+    once, twice = (phase.real, phase.imag), ((phase**2).real, (phase**2).imag)
+
+    for group in ("drag", "drag_hours", "drag_minutes"):
+        yield group, forces.drag
+    for wave in once:
+        yield "drag_once", forces.drag * wave
+    for wave in twice:
+        yield "drag_twice", forces.drag * wave
+    yield "light", forces.sunlight
+    yield "light_shape", forces.earthlight
+    for axis in (radial, along, cross):
+        # A box's face absorbs in proportion to its slant, and reflects along its normal.
+        slant = np.abs(_dot(_unit(sky.sun_m), axis))
+        yield "light_shape", forces.sunlight * slant
+        yield "light_shape", _dot(forces.sunlight, axis) * axis
+        yield "steady", axis
+        yield "brief", axis
+    for wave in once:
+        yield "once", along * wave
+        yield "once_cross", cross * wave
+    for wave in twice:
+        yield "twice", along * wave
+
+    # If the Earth turns about another pole than the table's, its frame adds this acceleration.
+    spin = EARTH_RATE_RAD_S * sky.rotation[..., 2, :]
+    ground_m_s = _ground_velocity_m_s(sky, position_m, velocity_m_s)
+    for index in (0, 1):
+        tilt = EARTH_RATE_RAD_S * sky.rotation[..., index, :]
+        swing = np.cross(ground_m_s + velocity_m_s, tilt)
+        yield "pole", swing - np.cross(spin, np.cross(tilt, position_m))
+
+
+def orbit_axes(position_m: Array, velocity_m_s: Array) -> Array:
+    """(..., 3, 3) the radial, along-track and cross-track unit vectors of inertial states."""
+    radial, cross = _unit(position_m), _unit(np.cross(position_m, velocity_m_s))
+    return np.stack([radial, np.cross(cross, radial), cross], axis=-2)
+
+
+def lit_share(position_m: Array, sun_m: Array) -> Array:
+    """(N, NODES, 1) of the Sun's disc. The shadow's edge is spread over the gap between nodes."""
+    to_sun_m = sun_m - position_m
+    apart_rad = np.arccos(np.clip(-_dot(_unit(to_sun_m), _unit(position_m)), -1, 1))
+    clear_rad = apart_rad - np.arcsin(EARTH_RADIUS_M / _length(position_m))
+    sweep_rad = np.abs(clear_rad[:, -1:] - clear_rad[:, :1]) / np.ptp(NODE_S) * STEP_S / len(NODE_S)
+    edge_rad = np.maximum(2 * _SUN_RADIUS_M / _length(to_sun_m), sweep_rad)
+    return np.clip(0.5 + clear_rad / edge_rad, 0, 1)
+
+
+def _tides(sky: Sky, fixed_m: Array) -> Array:
+    """At the middle of each step, which does for a field this smooth."""
+    time_ns, rotation = sky.time_ns[:, MIDDLE], sky.rotation[:, MIDDLE]
+    coefficients = tides.ocean_tides(time_ns)
+    coefficients[:, : harmonics.count(tides.SOLID_DEGREE)] += tides.solid_tide(
+        time_ns, turn(rotation, sky.sun_m[:, MIDDLE]), turn(rotation, sky.moon_m[:, MIDDLE])
+    )
+    fixed_m_s2 = turn(harmonics.partials_m_s2(fixed_m, ocean_tide.DEGREE), coefficients)
+    return turn(rotation.mT, fixed_m_s2)[:, None].repeat(len(NODE_S), axis=1)
+
+
+def _pull(gm: float, body_m: Array, position_m: Array) -> Array:
+    offset_m = body_m - position_m
+    return gm * (offset_m / _length(offset_m) ** 3 - body_m / _length(body_m) ** 3)
+
+
+def _schwarzschild(position_m: Array, velocity_m_s: Array) -> Array:
+    radius_m = _length(position_m)
+    outward = (4 * EARTH_GM_M3_S2 / radius_m - _dot(velocity_m_s, velocity_m_s)) * position_m
+    forward = 4 * _dot(position_m, velocity_m_s) * velocity_m_s
+    return EARTH_GM_M3_S2 / (LIGHT_SPEED_M_S**2 * radius_m**3) * (outward + forward)
+
+
+def _ground_velocity_m_s(sky: Sky, position_m: Array, velocity_m_s: Array) -> Array:
+    return velocity_m_s - EARTH_RATE_RAD_S * np.cross(sky.rotation[..., 2, :], position_m)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("...i,...i->...", a, b)[..., None]
+
+
+def _length(vectors: Array) -> Array:
+    return np.sqrt(_dot(vectors, vectors))
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / _length(vectors)

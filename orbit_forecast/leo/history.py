@@ -1,0 +1,156 @@
+"""One satellite's past positions, from SP3 files and the tables of `rtpod solve`."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnss_io.errors import InputError, InputWarning, locate
+from gnss_io.gps_time import format_time, from_datetime64
+from gnss_io.orbit import CENTRE_OF_MASS
+from gnss_io.orbit_csv import read_orbit_csv
+from gnss_io.orbit_sp3 import is_own_output, orbit_of
+from gnss_io.source import FileKind, Source, find_files, open_source
+from gnss_io.sp3 import read_sp3
+from recursive_ls.constants import EARTH_RADIUS_M
+from recursive_ls.jit import Array
+
+FORECAST_MARK = "Predicted by rtpod forecast leo"
+"""Starts a comment of our own forecasts, which are no history."""
+
+_HEIGHTS_M = 120e3, 3600e3
+_ROWS = ("time_ns", "position_m", "file", "solved", "manoeuvre")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History:
+    time_ns: Array
+    """(N,) rising."""
+    position_m: Array
+    """(N, 3) Earth-fixed."""
+    file: Array
+    """(N,) a number for each file, as orbits jump where two files meet."""
+    solved: Array
+    """(N,) True for our own kinematic positions, False for a precise orbit's."""
+    manoeuvre: Array
+    """(N,) where the file says that there was one since the epoch before."""
+    satellite: str
+    frame: str = "ITRF"
+    point: str = CENTRE_OF_MASS
+    simulated: bool = False
+
+    def __len__(self) -> int:
+        return len(self.time_ns)
+
+    def __getitem__(self, rows: Any) -> "History":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ROWS})
+
+    def last(self, span_ns: int) -> "History":
+        return self[self.time_ns > self.time_ns[-1] - span_ns]
+
+
+def read_history(paths: Sequence[Path], preferred: str) -> History:
+    """`preferred` is the id to take among several. A folder may hold other files too.
+
+    Where files overlap, a precise orbit wins over a solved one, and then the one that ends later.
+    """
+    parts = [part for path in find_files(paths) for part in _read(path, path in paths) if len(part)]
+    if not parts:
+        raise InputError("there is no orbit: give a LEO's SP3 files, or the output of `rtpod solve`")
+    satellites = sorted({part.satellite for part in parts})
+    if len(satellites) > 1:
+        if preferred not in satellites:
+            raise InputError(f"the orbits are of {', '.join(satellites)}: give those of one")
+        others = ", ".join(name for name in satellites if name != preferred)
+        _warn(f"using the orbits of {preferred}, the mission's id, and not those of {others}")
+        parts = [part for part in parts if part.satellite == preferred]
+
+    parts.sort(key=lambda part: (part.solved[0], -part.time_ns[-1], part.time_ns[0]))
+    kept: list[History] = []
+    for part in parts:
+        free = np.ones(len(part), bool)
+        for better in kept:
+            free &= ~_covers(better, part.time_ns)
+        if free.any():
+            kept.append(replace(part, file=part.file + len(kept))[free])
+    newest = max(kept, key=lambda part: part.time_ns[-1])
+    whole = replace(
+        newest, **{name: np.concatenate([getattr(part, name) for part in kept]) for name in _ROWS}
+    )
+    return whole[np.argsort(whole.time_ns)]
+
+
+def _covers(part: History, time_ns: Array) -> Array:
+    """Whether the times are among the part's, or between two that no gap separates."""
+    before = np.searchsorted(part.time_ns, time_ns, "right") - 1
+    spacing_ns = np.diff(part.time_ns)
+    joined = np.append(spacing_ns <= 2 * np.median(spacing_ns) if len(part) > 1 else [], False)
+    return (before >= 0) & ((part.time_ns[before] == time_ns) | (joined[before] > 0))
+
+
+def _read(path: Path, named: bool) -> Iterator[History]:
+    try:
+        source = open_source(path)
+    except InputError as error:
+        if named:
+            raise
+        _warn(f"passing over {error}")
+        return
+    if source.kind is FileKind.SP3:
+        yield from _read_sp3(source, named)
+    elif source.kind is FileKind.UNKNOWN and (named or b"time_gps" in source.text[:1000]):
+        orbit = read_orbit_csv(source)
+        time_ns = from_datetime64(orbit.time)
+        yield _part(path, time_ns, orbit.position_m, True, satellite=orbit.sp3_id, point=orbit.point)
+    elif named:
+        raise InputError(f"holds {source.kind.value}, not a LEO's orbit", path)
+
+
+def _read_sp3(source: Source, named: bool) -> Iterator[History]:
+    sp3 = read_sp3(source)
+    if any(comment.startswith(FORECAST_MARK) for comment in sp3.comments):
+        _warn(locate("passing over this forecast, which is no history", sp3.path))
+        return
+    if not sp3.is_leo:
+        if named:
+            raise InputError("holds no orbit, or that of satellites which are not LEOs", sp3.path)
+        return
+    solved = is_own_output(sp3)
+    for column, satellite in enumerate(sp3.satellites):
+        yield _part(
+            sp3.path,
+            sp3.epoch_ns,
+            sp3.position_m[:, column],
+            solved,
+            sp3.manoeuvre[:, column],
+            satellite=satellite,
+            frame=sp3.frame,
+            point=orbit_of(sp3).point if solved else CENTRE_OF_MASS,
+            simulated=any("simulated" in comment.lower() for comment in sp3.comments),
+        )
+
+
+def _part(
+    path: Path, time_ns: Array, position_m: Array, solved: bool, burn: Array = False, **facts: Any
+) -> History:
+    known = np.isfinite(position_m).all(axis=1)
+    height_m = np.linalg.norm(position_m, axis=1) - EARTH_RADIUS_M
+    if (odd := known & ((height_m < _HEIGHTS_M[0]) | (height_m > _HEIGHTS_M[1]))).any():
+        when, height_km = format_time(time_ns[odd][0]), height_m[odd][0] / 1e3
+        raise InputError(f"at {when} the height is {height_km:,.0f} km: no low orbit's", path)
+    burns = np.cumsum(np.broadcast_to(burn, known.shape))[known]  # a flag outlives a lost position
+    return History(
+        time_ns=time_ns[known],
+        position_m=position_m[known],
+        file=np.zeros(len(burns), int),
+        solved=np.full(len(burns), solved),
+        manoeuvre=np.diff(burns, prepend=burns[:1]) > 0,
+        **facts,
+    )
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=3)

@@ -1,0 +1,196 @@
+"""A flight that stays close to the history, and the linear model of departures from it.
+
+Forces and partials are evaluated once along it, and every sliding arc reuses them. Each step is an
+exact orbit, but the next may start a little elsewhere.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss_io.errors import InputError
+from gnss_io.gps_time import MINUTE_NS, SECOND_NS, format_time
+from orbit_forecast.leo import integrator
+from orbit_forecast.leo.forces import Forces, forces_along, shapes
+from orbit_forecast.leo.history import History
+from orbit_forecast.leo.integrator import NODE_S, STEP_S
+from orbit_forecast.leo.sky import Sky, earth_rotation, sky_at, static_field, turn
+from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from recursive_ls.jit import Array
+
+STEP_NS = round(STEP_S * SECOND_NS)
+LONGEST_GAP_NS = 180 * MINUTE_NS
+"""After a longer one the orbit is found afresh."""
+LONGEST_INTERVAL_NS = 5 * MINUTE_NS
+"""Between the two positions from which it is found."""
+
+_RADII_M = EARTH_RADIUS_M + 80e3, 2 * EARTH_RADIUS_M
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sightings:
+    """The history on N steps: in each, its latest position, if it has one."""
+
+    end_ns: Array
+    """(N,) of each step."""
+    position_m: Array
+    """(N, 3) inertial, or NaN."""
+    lag_s: Array
+    """(N,) from the position's time to the step's end."""
+    solved: Array
+    new_file: Array
+    manoeuvre: Array
+    restart: Array
+    """(N, 6) a rough first state where the orbit is found afresh, and otherwise NaN."""
+    issue_ns: int
+
+    @property
+    def seen(self) -> Array:
+        return np.isfinite(self.position_m[:, 0])
+
+    @property
+    def fresh(self) -> Array:
+        return np.isfinite(self.restart[:, 0])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Path:
+    """A departure d at the end of one step is transition (d + offset) + push p at the next's."""
+
+    sightings: Sightings
+    sky: Sky
+    area_to_mass_m2_kg: float
+    start: Array
+    """(N, 6) inertial."""
+    end: Array
+    acceleration_m_s2: Array
+    """(N, NODES, 3)"""
+    forces: Forces
+    transition: Array
+    """(N, 6, 6)"""
+    offset: Array
+    """(N, 6) the end of the step before, less this one's start."""
+    push: Array
+    """(N, 6, P) for a unit of each force parameter."""
+    groups: tuple[str, ...]
+    """(P,) each parameter's."""
+    miss_m: Array
+    """(N, 3) the sighting less the path, or NaN."""
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+
+def follow(history: History, area_to_mass_m2_kg: float, steps_ahead: int = 0) -> Path:
+    """The path along a history, and on past its end."""
+    sightings = _sight(history, steps_ahead)
+    sky = sky_at(sightings.end_ns[:, None] - STEP_NS + np.rint(NODE_S * SECOND_NS).astype(np.int64))
+    towards = sightings.position_m, STEP_S - sightings.lag_s
+    nothing = np.zeros_like(sky.sun_m)
+    rough = integrator.fly(static_field(), sky.rotation, nothing, sightings.restart, towards)
+    return _linearise(sightings, sky, area_to_mass_m2_kg, *rough)
+
+
+def moved(path: Path, departure: Array) -> Path:
+    """The path through these departures (N, 6) at the ends of its steps."""
+    start = np.concatenate([path.start[:1], (path.end + departure)[:-1]])
+    start[path.sightings.fresh] = path.start[path.sightings.fresh]
+    flown = integrator.fly(static_field(), path.sky.rotation, path.forces.total, start)
+    return _linearise(path.sightings, path.sky, path.area_to_mass_m2_kg, *flown)
+
+
+def _linearise(
+    sightings: Sightings, sky: Sky, area_to_mass_m2_kg: float, start: Array, rough_m_s2: Array
+) -> Path:
+    position_m, velocity_m_s = integrator.states_at(start, rough_m_s2, NODE_S)
+    radius_m = np.linalg.norm(position_m, axis=2)
+    if (lost := ~((radius_m > _RADII_M[0]) & (radius_m < _RADII_M[1])).all(axis=1)).any():
+        raise InputError(
+            f"no orbit fits the positions before {format_time(sightings.end_ns[lost][0])}. They "
+            "must be Earth-fixed, and of one satellite."
+        )
+    forces = forces_along(sky, position_m, velocity_m_s, area_to_mass_m2_kg, sightings.issue_ns)
+    _, acceleration_m_s2 = integrator.fly(static_field(), sky.rotation, forces.total, start)
+    times_s = STEP_S - np.column_stack([np.zeros(len(start)), sightings.lag_s])
+    at_m, at_m_s = integrator.states_at(start, acceleration_m_s2, times_s)
+    end = np.hstack([at_m[:, 0], at_m_s[:, 0]])
+    groups, pushes = zip(
+        *(
+            (group, integrator.response(shape))
+            for group, shape in shapes(sky, position_m, velocity_m_s, forces)
+        ),
+        strict=True,
+    )
+    return Path(
+        sightings=sightings,
+        sky=sky,
+        area_to_mass_m2_kg=area_to_mass_m2_kg,
+        start=start,
+        end=end,
+        acceleration_m_s2=acceleration_m_s2,
+        forces=forces,
+        transition=integrator.transitions(position_m, sky.rotation[..., 2, :]),
+        offset=np.where(sightings.fresh[:, None], 0.0, np.roll(end, 1, axis=0) - start),
+        push=np.stack(pushes, axis=-1),
+        groups=groups,
+        miss_m=sightings.position_m - at_m[:, 1],
+    )
+
+
+def _sight(history: History, steps_ahead: int) -> Sightings:
+    """The steps are counted back from the last position."""
+    issue_ns = int(history.time_ns[-1])
+    steps, lag_ns = np.divmod(issue_ns - history.time_ns, STEP_NS)
+    latest = np.flatnonzero(np.diff(steps, append=-1))
+    used, firsts = _runs(history.time_ns[latest])
+    rows = latest[used]
+    time_ns = history.time_ns[rows]
+    inertial_m = turn(earth_rotation(time_ns).mT, history.position_m[rows])
+    step = steps[rows[0]] - steps[rows]
+    count = steps[rows[0]] + 1 + steps_ahead
+
+    def spread(values: Array, elsewhere: float, at: Array = step) -> Array:
+        table = np.full((count, *values.shape[1:]), elsewhere, values.dtype)
+        table[at] = values
+        return table
+
+    restarts = _rough_states(
+        inertial_m[firsts],
+        inertial_m[firsts + 1],
+        (time_ns[firsts + 1] - time_ns[firsts]) / SECOND_NS,
+        lag_ns[rows[firsts]] / SECOND_NS - STEP_S,
+    )
+    files, burns = history.file[rows], np.cumsum(history.manoeuvre)[rows]
+    return Sightings(
+        end_ns=issue_ns + STEP_NS * (np.arange(count) - steps[rows[0]]),
+        position_m=spread(inertial_m, np.nan),
+        lag_s=spread(lag_ns[rows] / SECOND_NS, 0.0),
+        solved=spread(history.solved[rows], False),
+        new_file=spread(np.diff(files, prepend=files[0]) != 0, False),
+        manoeuvre=spread(np.diff(burns, prepend=burns[0]) != 0, False),
+        restart=spread(restarts, np.nan, step[firsts]),
+        issue_ns=issue_ns,
+    )
+
+
+def _runs(time_ns: Array) -> tuple[Array, Array]:
+    """The positions that can be used, and the first of each run among those."""
+    spacing_ns = np.diff(time_ns)
+    runs = np.split(np.arange(len(time_ns)), np.flatnonzero(spacing_ns > LONGEST_GAP_NS) + 1)
+    close = np.append(spacing_ns <= LONGEST_INTERVAL_NS, False)
+    runs = [run[close[run].argmax() :] for run in runs if close[run].any()]
+    if not runs or runs[-1][-1] != len(time_ns) - 1:
+        raise InputError(
+            f"the positions up to {format_time(time_ns[-1])} are more than "
+            f"{LONGEST_INTERVAL_NS // MINUTE_NS} min apart, which is too few for a low orbit"
+        )
+    return np.concatenate(runs), np.cumsum([0, *map(len, runs[:-1])])
+
+
+def _rough_states(first_m: Array, second_m: Array, apart_s: Array, wanted_s: Array) -> Array:
+    """(K, 6) at `wanted_s` after the first position, if the pull were a spring's."""
+    rate = np.sqrt(EARTH_GM_M3_S2 / np.linalg.norm(first_m, axis=1, keepdims=True) ** 3)
+    apart, wanted = rate * apart_s[:, None], rate * wanted_s[:, None]
+    ahead_m = (second_m - np.cos(apart) * first_m) / np.sin(apart)
+    cosine, sine = np.cos(wanted), np.sin(wanted)
+    return np.hstack([cosine * first_m + sine * ahead_m, rate * (cosine * ahead_m - sine * first_m)])

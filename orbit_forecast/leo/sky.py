@@ -1,0 +1,68 @@
+"""The Earth's orientation and field, the Sun and the Moon, at the integrator's nodes."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from gnss_io.earth import GPS_EPOCH_MJD, coefficients_of
+from gnss_io.frames import inertial_to_earth_fixed
+from gnss_io.gps_time import DAY_NS, MINUTE_NS
+from orbit_forecast.leo.waves import wobble
+from recursive_ls.gravity import GRAVITY, set_gravity
+from recursive_ls.jit import Array, allocate_array
+
+_BODY_STEP_NS = 60 * MINUTE_NS
+
+
+@dataclass(frozen=True, eq=False)
+class Sky:
+    time_ns: Array
+    """(N, NODES)"""
+    rotation: Array
+    """(N, NODES, 3, 3) inertial to Earth-fixed."""
+    sun_m: Array
+    """(N, NODES, 3) inertial."""
+    moon_m: Array
+
+
+def sky_at(time_ns: Array) -> Sky:
+    import brahe
+
+    rotation = earth_rotation(time_ns)  # first, as it hands brahe its Earth orientation
+    hours = np.arange(time_ns.min() // _BODY_STEP_NS - 2, time_ns.max() // _BODY_STEP_NS + 4)
+    epochs = [epoch_of(hour * _BODY_STEP_NS) for hour in hours.tolist()]
+    sun_m, moon_m = (
+        CubicSpline(hours, [position(epoch) for epoch in epochs])(time_ns / _BODY_STEP_NS)
+        for position in (brahe.sun_position, brahe.moon_position)
+    )
+    return Sky(time_ns, rotation, sun_m, moon_m)
+
+
+def earth_rotation(time_ns: Array) -> Array:
+    """(..., 3, 3) inertial to Earth-fixed, with the tides' part."""
+    return wobble(time_ns) @ inertial_to_earth_fixed(time_ns.ravel()).reshape(*time_ns.shape, 3, 3)
+
+
+def epoch_of(time_ns: int) -> Any:
+    import brahe
+
+    return brahe.Epoch.from_mjd(time_ns / DAY_NS + GPS_EPOCH_MJD, brahe.TimeSystem.GPS)
+
+
+def turn(rotation: Array, vectors: Array) -> Array:
+    return np.einsum("...ij,...j->...i", rotation, vectors)
+
+
+@cache
+def static_field() -> Array:
+    """One GRAVITY record: GGM05S, tide-free. It predicts a little better than EGM2008."""
+    import brahe
+
+    model = brahe.GravityModel.from_model_type(brahe.GravityModelType.GGM05S)
+    model.convert_tide_system(model.tide_system, brahe.GravityModelTideSystem.TideFree)
+    gravity = allocate_array(GRAVITY, 1)
+    set_gravity(gravity[0], *coefficients_of(model))
+    return gravity
