@@ -28,14 +28,18 @@ def write_orbit_sp3(path: Path, orbit: Orbit) -> None:
         clock_event=flags,
         frame="ITRF",
         comments=(
-            f"{_SIGNATURE} {FORMAT_VERSION}",
-            f"Point: {orbit.point}",
+            *own_comments(orbit.point),
             f"Kinematic; a network corrected {corrected} of {orbit.solved.sum()} positions",
         ),
     )
     write_sp3(
         path, sp3, interval_s=float(np.median(np.diff(time_ns))) * 1e-9 if len(orbit) > 1 else 1.0
     )
+
+
+def own_comments(point: str) -> tuple[str, str]:
+    """They mark a file as ours, and so as no reference."""
+    return f"{_SIGNATURE} {FORMAT_VERSION}", f"Point: {point}"
 
 
 def is_own_output(sp3: Sp3) -> bool:

@@ -15,11 +15,12 @@ from orbit_forecast.leo.fit import Fit, Fitter
 from orbit_forecast.leo.integrator import MIDDLE, NODE_S, TO_END, states_at
 from orbit_forecast.leo.path import Path
 from orbit_forecast.leo.sky import turn
+from orbit_forecast.leo.tuning import TUNING
 from orbit_forecast.leo.waves import group_phasors
 from recursive_ls.jit import Array
 
-STATIC_DEGREE = 30
-TIDE_DEGREES = {"M2": 16, "S2": 12, "K1": 12, "O1": 12, "N2": 10}
+STATIC_DEGREE = 20
+TIDE_DEGREES = {"M2": 16, "S2": 12, "K1": 12, "O1": 12, "N2": 10, "Mf": 6, "S1": 5}
 COUNT = harmonics.count(STATIC_DEGREE) + 2 * sum(map(harmonics.count, TIDE_DEGREES.values()))
 """The static coefficients come first, then each wave's for its cosine and for its sine."""
 
@@ -27,16 +28,18 @@ STRIDE = 4
 """Steps from one position to the next that is used."""
 
 _STEPS_AT_ONCE = 90 * STRIDE
-_TIDE_SHARES = {"M2": 1.0, "S2": 0.45, "K1": 0.3, "O1": 0.25, "N2": 0.25}
 
 
-def prior_sigma(static=2e-11, power=0.5, low=8e-12, high=5e-11) -> Array:
-    n = harmonics.degrees(STATIC_DEGREE)
-    parts = [static * (10 / np.maximum(n, 1)) ** power]
+def _prior_sigma() -> Array:
+    """How far each coefficient may be from its first guess."""
+    n = np.maximum(harmonics.degrees(STATIC_DEGREE), 1)
+    parts = [TUNING.static_sigma * (10 / n) ** TUNING.static_power]
     for wave, degree in TIDE_DEGREES.items():
-        n = harmonics.degrees(degree)
-        omitted = high * _TIDE_SHARES[wave] * (ocean_tide.DEGREE / np.maximum(n, 1)) ** 1.5
-        parts += 2 * [np.where(n > ocean_tide.DEGREE, omitted, low)]
+        n = np.maximum(harmonics.degrees(degree), 1)
+        omitted = (
+            TUNING.omitted_sigma.get(wave, 0.0) * (ocean_tide.DEGREE / n) ** TUNING.omitted_power
+        )
+        parts += 2 * [np.where(n > ocean_tide.DEGREE, omitted, TUNING.tide_sigma)]
     return np.concatenate(parts)
 
 
@@ -54,22 +57,20 @@ def forcing(path: Path, coefficients: Array, rows: slice) -> Array:
     return np.concatenate(parts)
 
 
-def estimates(path: Path, fitter: Fitter, sigma: Array, ends: Sequence[int]) -> Iterator[Array]:
-    """The coefficients (COUNT,) from the steps before each of the rising `ends`."""
-    for normal, right in normal_equations(path, fitter, ends):
-        yield solve(normal, right, sigma)
+def estimates(path: Path, fitter: Fitter, ends: Sequence[int]) -> Iterator[Array]:
+    """The coefficients (COUNT,) from the steps before each of `ends`, which rise by STRIDEs."""
+    prior = _prior_sigma() ** -2
+    for normal, right in _normal_equations(path, fitter, ends):
+        whole = normal.copy("F")
+        whole[np.diag_indices(COUNT)] += prior
+        factor = cho_factor(whole, overwrite_a=True, check_finite=False)
+        yield cho_solve(factor, right, check_finite=False)
 
 
-def solve(normal: Array, right: Array, sigma: Array) -> Array:
-    whole = normal.copy("F")
-    whole[np.diag_indices(COUNT)] += sigma**-2
-    return cho_solve(cho_factor(whole, overwrite_a=True, check_finite=False), right, False, False)
-
-
-def normal_equations(
+def _normal_equations(
     path: Path, fitter: Fitter, ends: Sequence[int]
 ) -> Iterator[tuple[Array, Array]]:
-    """Their upper triangle and right side, grown in place. `ends` are multiples of STRIDE apart."""
+    """Their upper triangle and right side, grown in place."""
     first = ends[0] % STRIDE
     thinned = fitter[first : ends[-1]].thinned(STRIDE)
     fit = thinned.fit()
@@ -102,7 +103,13 @@ def _block_maps(fitter: Fitter, fit: Fit, rows: slice, push: Array) -> Array:
     size = len(fitter.decay)
     steps, pushes, gains, outcomes, push = (
         values.reshape(-1, STRIDE, *values.shape[1:])
-        for values in (fitter.steps[rows], fitter.push[rows], fit.gains[rows], fit.outcomes[rows], push)
+        for values in (
+            fitter.steps[rows],
+            fitter.push[rows],
+            fit.gains[rows],
+            fit.outcomes[rows],
+            push,
+        )
     )
     state = np.tile(np.eye(size, size + 3 * STRIDE), (len(steps), 1, 1))
     for index in range(STRIDE):
@@ -125,7 +132,9 @@ def _partials(path: Path, rows: slice) -> tuple[Array, list[tuple[int, Array]], 
     waves = group_phasors(path.sky.time_ns[rows, MIDDLE])
     factors = [(harmonics.count(STATIC_DEGREE), np.ones(len(rotation)))]
     for wave, degree in TIDE_DEGREES.items():
-        factors += [(harmonics.count(degree), part) for part in (waves[wave].real, waves[wave].imag)]
+        factors += [
+            (harmonics.count(degree), part) for part in (waves[wave].real, waves[wave].imag)
+        ]
     push = np.concatenate([weight * rotation.mT for weight in TO_END.sum(axis=1)], axis=1)
     return harmonics.partials_m_s2(turn(rotation, position_m[:, 0]), STATIC_DEGREE), factors, push
 

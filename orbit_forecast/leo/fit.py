@@ -10,7 +10,7 @@ from orbit_forecast.leo import kalman
 from orbit_forecast.leo.integrator import STEP_S
 from orbit_forecast.leo.path import STEP_NS, Path
 from orbit_forecast.leo.sky import turn
-from orbit_forecast.leo.tuning import TUNING, Tuning
+from orbit_forecast.leo.tuning import TUNING
 from recursive_ls.jit import Array, allocate_array
 
 ARC_STEPS = DAY_NS // STEP_NS
@@ -20,13 +20,18 @@ ARC_STEPS = DAY_NS // STEP_NS
 class Noise:
     """What differs between satellites and sources. Each pair is for precise and solved orbits."""
 
-    white_m: tuple[float, float] = (0.003, 0.3)
-    wander_m: tuple[float, float] = (0.003, 0.3)
-    wander_min: float = 20.0
-    brief: float = 1.0
+    white_m: tuple[float, float] = (0.001, 0.05)
+    wander_m: tuple[float, float] = (0.001, 0.05)
+    wander_min: float = 50.0
+    brief: float = 2.0
     """Scales the short-lived accelerations."""
     drag: float = 1.0
     """The true drag over the modelled, which scales its variations."""
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the orbit that was given as precise is rather a set of measurements."""
+        return self.white_m[0] > TUNING.noisy_white_m or self.wander_m[0] > TUNING.noisy_wander_m
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,38 +53,50 @@ class Fitter:
     """(P,) the unit of each force parameter in the state."""
 
     @classmethod
-    def along(cls, path: Path, noise: Noise, tuning: Tuning = TUNING) -> "Fitter":
+    def along(cls, path: Path, noise: Noise, rows: slice = slice(None)) -> "Fitter":
         sightings = path.sightings
-        steps = allocate_array(kalman.STEP, len(path))
-        steps["transition"], steps["forcing"] = path.transition, turn(path.transition, path.offset)
-        steps["miss_m"], steps["lag_s"] = path.miss_m, sightings.lag_s
-        steps["fresh"] = sightings.fresh
-        seam, burn = sightings.new_file & ~sightings.solved, sightings.manoeuvre
-        steps["kick_m"] = tuning.seam_m * seam + tuning.burn_m_s * STEP_S * burn
-        steps["kick_m_s"] = tuning.seam_m_s * seam + tuning.burn_m_s * burn
-        source = sightings.solved.astype(int)
+        solved, burn = sightings.solved[rows], sightings.manoeuvre[rows]
+        steps = allocate_array(kalman.STEP, len(solved))
+        steps["transition"] = path.transition[rows]
+        steps["forcing"] = turn(path.transition[rows], path.offset[rows])
+        steps["miss_m"], steps["lag_s"] = path.miss_m[rows], sightings.lag_s[rows]
+        steps["fresh"] = sightings.fresh[rows]
+        seam = sightings.new_file[rows] & ~solved
+        steps["kick_m"] = TUNING.seam_m * seam + TUNING.burn_m_s * STEP_S * burn
+        steps["kick_m_s"] = TUNING.seam_m_s * seam + TUNING.burn_m_s * burn
+        source = solved.astype(int)
         steps["white_m"] = np.take(noise.white_m, source)
         steps["wander_m"] = np.take(noise.wander_m, source)
-        noisy = (steps["white_m"] > tuning.noisy_m).astype(int)
-        steps["gate"] = np.take(tuning.gates, noisy)
-        steps["patience"] = np.take(tuning.patience, noisy)
+        noisy = np.where(solved, 1, int(noise.is_noisy))
+        steps["gate"] = np.take(TUNING.gates, noisy)
+        steps["patience"] = np.take(TUNING.patience, noisy)
 
-        sigma, memory_min = np.array([tuning.priors[group] for group in path.groups]).T
+        sigma, memory_min = np.array([TUNING.priors[group] for group in path.groups]).T
         groups = np.array(path.groups)
-        sigma[groups == "brief"] *= noise.brief
+        sigma[np.char.startswith(groups, "brief")] *= noise.brief
         sigma[np.char.startswith(groups, "drag_")] *= noise.drag
-        pole_rad = tuning.pole_drift_rad_day * days_past_orientation(sightings.issue_ns)
-        sigma[groups == "pole"] += min(pole_rad, tuning.worst_pole_rad)
+        sigma[groups == "offset"] += TUNING.antenna_m_s2 * sightings.of_antenna
+        pole_rad = TUNING.pole_drift_rad_day * days_past_orientation(sightings.issue_ns)
+        sigma[groups == "pole"] += min(pole_rad, TUNING.worst_pole_rad)
         memory_s = 60 * np.concatenate([np.full(6, np.inf), memory_min, [noise.wander_min] * 3])
-        return cls(steps, path.push * sigma, np.exp(-STEP_S / memory_s), sigma)
+        return cls(steps, path.push[rows] * sigma, np.exp(-STEP_S / memory_s), sigma)
 
     def __getitem__(self, rows: slice) -> "Fitter":
         return replace(self, steps=self.steps[rows], push=self.push[rows])
 
-    def forced(self, forcing: Array) -> "Fitter":
-        """With a further force, given as what it adds to each step's state (N, 6)."""
+    def forced(self, forcing: Array, rows: slice = slice(None)) -> "Fitter":
+        """With a further force, given as what it adds to the state (M, 6) in these steps."""
         steps = self.steps.copy()
-        steps["forcing"] += forcing
+        steps["forcing"][rows] += forcing
+        return replace(self, steps=steps)
+
+    def screened(self, outcomes: Array) -> "Fitter":
+        """With an earlier fit's verdicts built in, and no gate of its own."""
+        steps = self.steps.copy()
+        steps["miss_m"][outcomes["verdict"] == kalman.REJECTED] = np.nan
+        for name in ("kick_m", "kick_m_s"):
+            steps[name] += outcomes[name]
+        steps["gate"] = np.inf
         return replace(self, steps=steps)
 
     def thinned(self, stride: int) -> "Fitter":

@@ -25,6 +25,8 @@ DRAG_COEFFICIENT, REFLECTIVITY = 2.3, 1.3
 
 _SOLAR_PRESSURE_PA = 4.56e-6
 _SUN_RADIUS_M = 6.957e8
+_RIPPLE_DEGREE = 4
+_RIPPLE_ALONG = _RIPPLE_DEGREE / (_RIPPLE_DEGREE + 1)
 _ALBEDO, _EMISSIVITY = 0.3, 0.68
 
 
@@ -94,8 +96,15 @@ def shapes(
         slant = np.abs(_dot(_unit(sky.sun_m), axis))
         yield "light_shape", forces.sunlight * slant
         yield "light_shape", _dot(forces.sunlight, axis) * axis
-        yield "steady", axis
-        yield "brief", axis
+    yield "offset", radial
+    yield "steady", along
+    yield "offset", cross
+    yield "brief", radial
+    yield "brief_along", along
+    yield "brief", cross
+    # An unknown mass pulls forward, down and back as it passes, and leaves the energy unchanged.
+    for ripple in (phase**_RIPPLE_DEGREE, 1j * phase**_RIPPLE_DEGREE):
+        yield "brief_ripple", radial * ripple.real + along * ripple.imag * _RIPPLE_ALONG
     for wave in once:
         yield "once", along * wave
         yield "once_cross", cross * wave

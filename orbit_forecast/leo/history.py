@@ -20,6 +20,7 @@ from recursive_ls.jit import Array
 
 FORECAST_MARK = "Predicted by rtpod forecast leo"
 """Starts a comment of our own forecasts, which are no history."""
+SIMULATED_MARK = "SIMULATED by leo-rtpod"
 
 _HEIGHTS_M = 120e3, 3600e3
 _ROWS = ("time_ns", "position_m", "file", "solved", "manoeuvre")
@@ -37,6 +38,7 @@ class History:
     """(N,) True for our own kinematic positions, False for a precise orbit's."""
     manoeuvre: Array
     """(N,) where the file says that there was one since the epoch before."""
+    paths: tuple[Path, ...]
     satellite: str
     frame: str = "ITRF"
     point: str = CENTRE_OF_MASS
@@ -57,9 +59,13 @@ def read_history(paths: Sequence[Path], preferred: str) -> History:
 
     Where files overlap, a precise orbit wins over a solved one, and then the one that ends later.
     """
-    parts = [part for path in find_files(paths) for part in _read(path, path in paths) if len(part)]
+    parts = [part for path in find_files(paths) for part in _read(path, path in paths)]
+    read = tuple(part.paths[0] for part in parts)
+    parts = [part for part in parts if len(part)]
     if not parts:
-        raise InputError("there is no orbit: give a LEO's SP3 files, or the output of `rtpod solve`")
+        raise InputError(
+            "there is no orbit: give a LEO's SP3 files, or the output of `rtpod solve`"
+        )
     satellites = sorted({part.satellite for part in parts})
     if len(satellites) > 1:
         if preferred not in satellites:
@@ -67,6 +73,14 @@ def read_history(paths: Sequence[Path], preferred: str) -> History:
         others = ", ".join(name for name in satellites if name != preferred)
         _warn(f"using the orbits of {preferred}, the mission's id, and not those of {others}")
         parts = [part for part in parts if part.satellite == preferred]
+
+    point = max(parts, key=lambda part: part.time_ns[-1]).point
+    if any(part.point != point for part in parts):
+        _warn(
+            "some orbits are of the antenna and some of the centre of mass. Using those of the "
+            f"{point.replace('_', ' ')}, which are the latest."
+        )
+        parts = [part for part in parts if part.point == point]
 
     parts.sort(key=lambda part: (part.solved[0], -part.time_ns[-1], part.time_ns[0]))
     kept: list[History] = []
@@ -80,7 +94,7 @@ def read_history(paths: Sequence[Path], preferred: str) -> History:
     whole = replace(
         newest, **{name: np.concatenate([getattr(part, name) for part in kept]) for name in _ROWS}
     )
-    return whole[np.argsort(whole.time_ns)]
+    return replace(whole, paths=read)[np.argsort(whole.time_ns)]
 
 
 def _covers(part: History, time_ns: Array) -> Array:
@@ -104,7 +118,9 @@ def _read(path: Path, named: bool) -> Iterator[History]:
     elif source.kind is FileKind.UNKNOWN and (named or b"time_gps" in source.text[:1000]):
         orbit = read_orbit_csv(source)
         time_ns = from_datetime64(orbit.time)
-        yield _part(path, time_ns, orbit.position_m, True, satellite=orbit.sp3_id, point=orbit.point)
+        yield _part(
+            path, time_ns, orbit.position_m, True, satellite=orbit.sp3_id, point=orbit.point
+        )
     elif named:
         raise InputError(f"holds {source.kind.value}, not a LEO's orbit", path)
 
@@ -129,7 +145,7 @@ def _read_sp3(source: Source, named: bool) -> Iterator[History]:
             satellite=satellite,
             frame=sp3.frame,
             point=orbit_of(sp3).point if solved else CENTRE_OF_MASS,
-            simulated=any("simulated" in comment.lower() for comment in sp3.comments),
+            simulated=any(SIMULATED_MARK in comment for comment in sp3.comments),
         )
 
 
@@ -148,6 +164,7 @@ def _part(
         file=np.zeros(len(burns), int),
         solved=np.full(len(burns), solved),
         manoeuvre=np.diff(burns, prepend=burns[:1]) > 0,
+        paths=(path,),
         **facts,
     )
 

@@ -29,10 +29,13 @@ OUTCOME = layout(
     ("verdict", "i8"),
     ("whitener", "f8", (3, 3)),  # the inverse of the innovation's Cholesky factor
     ("innovation", "f8", (3,)),  # whitened
+    ("kick_m", "f8"),  # what a break added
+    ("kick_m_s", "f8"),
     ("cost", "f8"),  # −2 log likelihood, with the gate as its ceiling
 )
 
 _UNKNOWN_M, _UNKNOWN_M_S = 100.0, 3.0
+_BREAK_MISSES, _BREAK_S = 3.0, 30.0  # generous, as a break may be a jump or a burn
 
 
 @entry
@@ -73,7 +76,8 @@ def run(
                 outcome.verdict = REJECTED
                 continue
             outcome.verdict, cost = BROKEN, outcome.cost
-            _loosen(covariance, 3.0 * miss_m, miss_m / 30.0)
+            outcome.kick_m, outcome.kick_m_s = _BREAK_MISSES * miss_m, miss_m / _BREAK_S
+            _loosen(covariance, outcome.kick_m, outcome.kick_m_s)
             _compare(step, state, covariance, gain, outcome)
             outcome.cost = cost
         rejected = 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from gnss_io.errors import InputError
 from gnss_io.gps_time import MINUTE_NS, SECOND_NS, format_time
+from gnss_io.orbit import ANTENNA
 from orbit_forecast.leo import integrator
 from orbit_forecast.leo.forces import Forces, forces_along, shapes
 from orbit_forecast.leo.history import History
@@ -43,6 +44,7 @@ class Sightings:
     restart: Array
     """(N, 6) a rough first state where the orbit is found afresh, and otherwise NaN."""
     issue_ns: int
+    of_antenna: bool
 
     @property
     def seen(self) -> Array:
@@ -170,6 +172,7 @@ def _sight(history: History, steps_ahead: int) -> Sightings:
         manoeuvre=spread(np.diff(burns, prepend=burns[0]) != 0, False),
         restart=spread(restarts, np.nan, step[firsts]),
         issue_ns=issue_ns,
+        of_antenna=history.point == ANTENNA,
     )
 
 
@@ -193,4 +196,6 @@ def _rough_states(first_m: Array, second_m: Array, apart_s: Array, wanted_s: Arr
     apart, wanted = rate * apart_s[:, None], rate * wanted_s[:, None]
     ahead_m = (second_m - np.cos(apart) * first_m) / np.sin(apart)
     cosine, sine = np.cos(wanted), np.sin(wanted)
-    return np.hstack([cosine * first_m + sine * ahead_m, rate * (cosine * ahead_m - sine * first_m)])
+    return np.hstack(
+        [cosine * first_m + sine * ahead_m, rate * (cosine * ahead_m - sine * first_m)]
+    )

@@ -15,22 +15,26 @@ class Prior(NamedTuple):
 _PRIORS = {
     # Shares of the modelled drag.
     "drag": Prior(3.0, 1e7),
-    "drag_hours": Prior(0.2, 600),
-    "drag_minutes": Prior(0.1, 10),
-    "drag_once": Prior(0.15, 1440),
-    "drag_twice": Prior(0.1, 1440),
+    "drag_hours": Prior(0.05, 600),
+    "drag_minutes": Prior(0.03, 10),
+    "drag_once": Prior(0.1, 1440),
+    "drag_twice": Prior(0.2, 1440),
     # Shares of the modelled radiation pressure.
     "light": Prior(2.0, 1e7),
-    "light_shape": Prior(0.3, 1e5),
+    "light_shape": Prior(0.5, 1e5),
     # Empirical accelerations, m/s²: constant, short-lived, and once or twice a revolution.
-    "steady": Prior(3e-9, 3000),
-    "brief": Prior(4e-9, 5),
-    "once": Prior(2e-9, 1000),
+    "offset": Prior(2e-8, 1e7),
+    "steady": Prior(2e-10, 3000),
+    "brief": Prior(7e-9, 5),
+    "brief_along": Prior(5e-10, 5),
+    "brief_ripple": Prior(1e-8, 33),
+    "once": Prior(1e-9, 1000),
     "once_cross": Prior(5e-9, 1000),
-    "twice": Prior(2e-9, 1000),
+    "twice": Prior(8e-10, 2500),
     # The error of the tabulated pole, rad.
     "pole": Prior(1e-9, 1e5),
 }
+_OMITTED = {"M2": 8e-11, "S2": 4e-11, "K1": 3e-11, "O1": 2.5e-11, "N2": 2e-11}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,10 +48,26 @@ class Tuning:
     pole_drift_rad_day: float = 1e-8
     """How fast the pole's error grows once the table holds no more measurements."""
     worst_pole_rad: float = 1e-6
-    gates: tuple[float, float] = (150.0, 30.0)
-    """For a precise orbit, and for a noisy one."""
+    antenna_m_s2: float = 5e-6
+    """What holds an antenna a metre or so off the orbit of the centre of mass."""
+    gates: tuple[float, float] = (150.0, 40.0)
+    """On a position's squared, whitened innovation: for a smooth orbit, and for a noisy one."""
     patience: tuple[int, int] = (3, 8)
-    noisy_m: float = 0.005
+    """So many rejected in a row mean that the orbit has changed."""
+    noisy_white_m: float = 0.002
+    noisy_wander_m: float = 0.01
+    calm: float = 0.6
+    """The share of the likeliest short-lived accelerations that predicts best."""
+
+    # The field's corrections, in normalised coefficients.
+    static_sigma: float = 4e-11
+    """At degree 10."""
+    static_power: float = 0.7
+    tide_sigma: float = 3e-11
+    """Within the degrees of the ocean tide's table."""
+    omitted_sigma: Mapping[str, float] = field(default_factory=_OMITTED.copy)
+    """Where that table ends."""
+    omitted_power: float = 1.5
 
 
 TUNING = Tuning()

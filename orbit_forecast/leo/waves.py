@@ -11,10 +11,12 @@ ARCSECOND_RAD = np.pi / 648_000
 
 # Multiples of Doodson's τ, s, h, p and N'. A primed wave is the side line that the Moon's node adds.
 _MULTIPLES = {
+    "Mf": (0, 2, 0, 0, 0),
     "Q1": (1, -2, 0, 1, 0),
     "O1'": (1, -1, 0, 0, -1),
     "O1": (1, -1, 0, 0, 0),
     "P1": (1, 1, -2, 0, 0),
+    "S1": (1, 1, -1, 0, 0),
     "K1": (1, 1, 0, 0, 0),
     "K1'": (1, 1, 0, 0, 1),
     "2N2": (2, -2, 0, 2, 0),
@@ -27,10 +29,12 @@ _MULTIPLES = {
     "K2'": (2, 2, 0, 0, 1),
 }
 # The ocean answers nearby frequencies alike, so each main wave carries its neighbours with it, in
-# the ratio of their amplitudes.
+# the ratio of their signed amplitudes in the tide-raising potential.
 _GROUPS = {
+    "Mf": {"Mf": 1.0},
+    "S1": {"S1": 1.0},
     "O1": {"O1": 1.0, "O1'": 0.189, "Q1": 0.19},
-    "K1": {"K1": 1.0, "K1'": 0.136, "P1": 0.331},
+    "K1": {"K1": 1.0, "K1'": 0.136, "P1": -0.331},
     "N2": {"N2": 1.0, "nu2": 0.19, "2N2": 0.13},
     "M2": {"M2": 1.0, "M2'": -0.037},
     "S2": {"S2": 1.0, "K2": 0.272, "K2'": 0.081},
@@ -74,7 +78,10 @@ def wobble(time_ns: Array) -> Array:
     """(..., 3, 3) the rotation, of up to 3 cm at a LEO, that daily Earth orientation leaves out."""
     waves = phasors(time_ns)
     x, y, ut1 = (
-        sum(row[at] * waves[name].imag + row[at + 1] * waves[name].real for name, row in _WOBBLE.items())
+        sum(
+            row[at] * waves[name].imag + row[at + 1] * waves[name].real
+            for name, row in _WOBBLE.items()
+        )
         for at in (0, 2, 4)
     )
     turn_rad = 1e-6 * np.stack([-y * ARCSECOND_RAD, -x * ARCSECOND_RAD, ut1 * EARTH_RATE_RAD_S], -1)

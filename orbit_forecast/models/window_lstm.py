@@ -17,7 +17,7 @@ from recursive_ls.jit import Array
 
 def build(layers: Any, target_shape: tuple[int, ...], units: int, dropout: float) -> list[Any]:
     return [
-        layers.LSTM(units, activation="linear"),
+        layers.LSTM(units, activation="linear", unroll=True),
         layers.Dropout(dropout),
         layers.Dense(math.prod(target_shape)),
     ]

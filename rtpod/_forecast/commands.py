@@ -2,8 +2,10 @@
 
 from typer import Typer
 
+from rtpod._forecast import leo
+
 app = Typer(
     help="Predict orbits, and correct them with what their history teaches.", no_args_is_help=True
 )
 
-# Each method adds: app.command(epilog=module.EXAMPLE)(module.function)
+app.command(epilog=leo.EXAMPLE)(leo.leo)

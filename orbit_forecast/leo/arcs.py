@@ -1,0 +1,73 @@
+"""A day's arc fitted and flown on, and what the learned models may know of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbit_forecast.leo.features import FEATURE_NAMES, features_at
+from orbit_forecast.leo.fit import ARC_STEPS, Fitter
+from orbit_forecast.leo.forces import orbit_axes
+from orbit_forecast.leo.integrator import STEP_S
+from orbit_forecast.leo.path import Path
+from orbit_forecast.leo.sky import turn
+from recursive_ls.jit import Array
+
+AXES = ("radial", "along", "cross")
+HORIZONS_MIN = tuple(range(20, 181, 20))
+HORIZONS_S = tuple(60.0 * minutes for minutes in HORIZONS_MIN)
+LEAD_STEPS = round(HORIZONS_S[-1] / STEP_S)
+PAST_STEPS = 100
+
+KNOT_STEPS = 4
+"""The models work at this spacing, and a spline joins what they give."""
+KNOTS = np.arange(KNOT_STEPS - 1, LEAD_STEPS, KNOT_STEPS)
+"""Among the steps after issue."""
+KNOT_S = STEP_S * (KNOTS + 1)
+
+INPUTS = np.dtype([
+    ("features", "f8", (len(KNOTS), len(FEATURE_NAMES))),
+    ("residual_m", "f8", (PAST_STEPS, len(AXES))),  # of the fitted orbit, up to the time of issue
+])  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    flown: Array
+    """(C, count, ...) from `Fitter.coast`."""
+    error_m: Array
+    """(C, count, 3) radial, along and across track; NaN where the path saw no position."""
+    inputs: Array
+    """(C,) of INPUTS."""
+
+
+def predict_from(path: Path, fitter: Fitter, issues: Array, count: int = LEAD_STEPS) -> Predictions:
+    """Fit the day up to the end of each step in `issues` (C,), and fly on for `count` steps."""
+    states = np.array(
+        [
+            fitter[max(issue + 1 - ARC_STEPS, 0) : issue + 1].fit().states[-1].copy()
+            for issue in issues
+        ]
+    )
+    flown = fitter.coast(states, issues, count)
+    ahead = issues[:, None] + 1 + np.arange(count)
+    behind = np.maximum(issues[:, None] + 1 + np.arange(-PAST_STEPS, 0), 0)
+
+    def errors_m(departures: Array, rows: Array) -> Array:
+        axes = orbit_axes(path.end[rows, :3], path.end[rows, 3:])
+        return turn(axes, fitter.errors_m(departures, rows))
+
+    inputs = np.zeros(len(issues), INPUTS)
+    inputs["features"] = features_at(path, fitter, ahead[:, KNOTS], flown[:, KNOTS], KNOT_S)
+    inputs["residual_m"] = bridged(errors_m(fitter.retrace(states, issues, PAST_STEPS), behind))
+    return Predictions(flown, errors_m(flown, ahead), inputs)
+
+
+def bridged(series: Array) -> Array:
+    """(C, T, 3) with straight lines across the gaps, and zeros where there is nothing."""
+    filled, times = np.nan_to_num(series), np.arange(series.shape[1])
+    for row in np.flatnonzero(np.isnan(series).any(axis=(1, 2))):
+        if (known := np.isfinite(series[row, :, 0])).any():
+            filled[row].T[:] = [
+                np.interp(times, times[known], axis[known]) for axis in series[row].T
+            ]
+    return filled

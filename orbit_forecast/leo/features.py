@@ -1,0 +1,74 @@
+"""What is known of a prediction when it is issued: the 34 features of Tang et al., table 1."""
+
+import numpy as np
+
+from orbit_forecast.leo.fit import Fitter
+from orbit_forecast.leo.forces import orbit_axes
+from orbit_forecast.leo.integrator import MIDDLE, STEP_S, TO_END
+from orbit_forecast.leo.path import Path
+from orbit_forecast.leo.sky import turn
+from recursive_ls.constants import EARTH_GM_M3_S2
+from recursive_ls.jit import Array
+
+_FORCES = ("", "_pm", "_gr", "_re", "_at", "_sr", "_cu")
+FEATURE_NAMES = (
+    *("E_A", "E_E", "E_I", "E_OMEGA", "E_W", "E_M"),
+    *(f"A{axis}{force}" for force in _FORCES for axis in "ACR"),
+    *("PA_sun", "PC_sun", "PR_sun", "DENSITY", "GEOMAG_AP", "SOLAR_FLUX", "EPO"),
+)
+_PAPER_AXES = [1, 2, 0]
+
+
+def features_at(path: Path, fitter: Fitter, rows: Array, flown: Array, lead_s: Array) -> Array:
+    """(C, K, 34) in steps `rows` (C, K), whose predicted states (C, K, ...) are from `coast`.
+
+    Accelerations are means over the step, with the fitted parameters. They are tabulated along the
+    path, which is within metres of the prediction: a part in a million of each.
+    """
+    state = path.end[rows] + flown[..., :6]
+    axes = orbit_axes(state[..., :3], state[..., 3:])[..., _PAPER_AXES, :]
+    forces, air = path.forces, path.forces.air
+
+    def mean(acceleration_m_s2: Array) -> Array:
+        return TO_END[1] @ acceleration_m_s2[rows] / STEP_S
+
+    def fitted(*prefixes: str) -> Array:
+        chosen = [group.startswith(prefixes) for group in path.groups]
+        return turn(fitter.push[rows, 3:], flown[..., 6:] * chosen) / STEP_S
+
+    third_body, relativity = mean(forces.third_body), mean(forces.relativity)
+    drag, light = mean(forces.drag), mean(forces.sunlight) + mean(forces.earthlight)
+    modelled = mean(path.acceleration_m_s2)
+    vectors = (
+        modelled + fitted(""),
+        third_body,
+        modelled - third_body - relativity - drag - light,
+        relativity,
+        drag + fitted("drag"),
+        light + fitted("light"),
+        fitted("") - fitted("drag", "light"),
+        path.sky.sun_m[rows, MIDDLE],
+    )
+    scalars = air.density_kg_m3[rows], air.ap[rows], air.flux_sfu[rows], lead_s + 0 * rows
+    return np.concatenate(
+        [elements(state), *(turn(axes, vector) for vector in vectors), np.stack(scalars, -1)], -1
+    )
+
+
+def elements(state: Array) -> Array:
+    """(..., 6) osculating a, e, i, node, perigee and mean anomaly, in metres and radians."""
+    position_m, velocity_m_s = state[..., :3], state[..., 3:]
+    radius_m = np.linalg.norm(position_m, axis=-1)
+    axis_m = 1 / (2 / radius_m - np.sum(velocity_m_s**2, axis=-1) / EARTH_GM_M3_S2)
+    e_cosine = 1 - radius_m / axis_m
+    e_sine = np.sum(position_m * velocity_m_s, axis=-1) / np.sqrt(EARTH_GM_M3_S2 * axis_m)
+    eccentricity = np.hypot(e_cosine, e_sine)
+    true_anomaly = np.arctan2(np.sqrt(1 - eccentricity**2) * e_sine, e_cosine - eccentricity**2)
+    radial, along, cross = np.moveaxis(orbit_axes(position_m, velocity_m_s), -2, 0)
+    angles = (
+        np.arccos(cross[..., 2]),
+        np.arctan2(cross[..., 0], -cross[..., 1]),
+        np.arctan2(radial[..., 2], along[..., 2]) - true_anomaly,
+        np.arctan2(e_sine, e_cosine) - e_sine,
+    )
+    return np.stack([axis_m, eccentricity, *np.mod(angles, 2 * np.pi)], axis=-1)

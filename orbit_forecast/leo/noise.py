@@ -1,0 +1,77 @@
+"""Finding how noisy the positions are, and how rough the orbit, by maximum likelihood."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from orbit_forecast.leo.fit import ARC_STEPS, Fitter, Noise
+from orbit_forecast.leo.path import Path
+
+Limits = dict[str, tuple[float, float]]
+
+_LIMITS: Limits = {
+    "white_m": (5e-5, 30.0),
+    "wander_m": (1e-3, 30.0),
+    "wander_min": (5.0, 100.0),
+    "brief": (0.5, 100.0),
+}
+# A kinematic orbit's errors look like motion, so there the likelihood would blame accelerations.
+_NOISY_LIMITS: Limits = {
+    "white_m": (3e-3, 30.0),
+    "wander_m": (0.01, 30.0),
+    "wander_min": (5.0, 60.0),
+}
+_FACTORS = (4.0, 4.0, 2.0, 1.4)
+_LEAST_GAIN = 2.0  # in −2 log likelihood
+_FEWEST_POSITIONS = 20
+_DRAG_LIMITS = 0.3, 10.0
+
+
+def estimate_noise(path: Path) -> Noise:
+    """From the first day of each kind of position, so that no later forecast learns of its future."""
+    noise, sightings = Noise(), path.sightings
+    for source in (0, 1):
+        seen = np.flatnonzero(sightings.seen & (sightings.solved == source))
+        if len(seen) >= _FEWEST_POSITIONS:
+            rows = slice(seen[0], seen[:ARC_STEPS][-1] + 1)
+            if source == 0 and not (smooth := _search(path, rows, noise, 0, _LIMITS)).is_noisy:
+                noise = smooth
+            else:
+                noise = _search(path, rows, noise, source, _NOISY_LIMITS)
+    fitter = Fitter.along(path, noise, rows=slice(ARC_STEPS))
+    drag = path.groups.index("drag")
+    size = 1 + fitter.fit().states[-1, 6 + drag] * fitter.sigma[drag]
+    return replace(noise, drag=float(np.clip(size, *_DRAG_LIMITS)))
+
+
+def _search(path: Path, rows: slice, noise: Noise, source: int, limits: Limits) -> Noise:
+    """One value at a time, by ever smaller factors."""
+
+    def cost(trial: Noise) -> float:
+        return float(Fitter.along(path, trial, rows=rows).fit().outcomes["cost"].sum())
+
+    least = cost(noise)
+    for factor in _FACTORS:
+        for name, ends in limits.items():
+            for change in (1 / factor, factor):
+                before = noise
+                while (trial := _scaled(noise, name, source, change, ends)) != noise:
+                    if not (value := cost(trial)) < least - _LEAST_GAIN:
+                        break
+                    noise, least = trial, value
+                if noise != before:
+                    break
+    return noise
+
+
+def _scaled(
+    noise: Noise, name: str, source: int, factor: float, ends: tuple[float, float]
+) -> Noise:
+    value: Any = getattr(noise, name)
+    if isinstance(value, tuple):
+        factors = np.where(np.arange(2) == source, factor, 1.0)
+        value = tuple(np.clip(factors * value, *ends).tolist())
+    else:
+        value = float(np.clip(factor * value, *ends))
+    return replace(noise, **{name: value})

@@ -1,0 +1,63 @@
+"""The command line of `rtpod forecast leo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option, echo
+
+from rtpod import _options as options
+from rtpod._forecast import options as shared
+
+EXAMPLE = "Example: rtpod forecast leo orbits/ --mission swarm-a --minutes 180 -o next.sp3"
+
+
+def leo(
+    orbits: Annotated[
+        list[Path],
+        Argument(metavar="ORBIT...", help="SP3 files, tables from `rtpod solve`, and folders."),
+    ],
+    mission: options.Mission,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="The predicted orbit, as SP3.")
+    ],
+    minutes: Annotated[float, Option(metavar="N", help="How far to predict.")] = 180.0,
+    step: Annotated[float, Option(metavar="SECONDS", help="Time between positions.")] = 30.0,
+    model: shared.Model = None,
+    no_model: Annotated[
+        bool, Option("--no-model", help="Learn nothing: predict by physics, from the last day.")
+    ] = False,
+    save_model: shared.SaveModel = None,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="svm|mlp|lstm|linear|none",
+            help="Correct with this at every horizon.  [default: what validation chose]",
+        ),
+    ] = None,
+    seed: options.Seed = 0,
+    html: shared.Html = None,
+    json: options.Json = None,
+) -> None:
+    """Predict a LEO's orbit from its past day. Given several days, learn from them first."""
+    options.chosen_model(model, no_model)
+    if save_model and (model or no_model):
+        raise BadParameter("--save-model keeps a new model, so it goes with neither model flag")
+    if method and no_model:
+        raise BadParameter("give --method or --no-model, not both")
+    from rtpod._forecast.leo_run import Request, run_leo
+
+    request = Request(
+        orbits=orbits,
+        mission=mission,
+        output=output,
+        minutes=minutes,
+        step_s=step,
+        model=model,
+        no_model=no_model,
+        save_model=save_model,
+        method=method,
+        seed=seed,
+        html=html,
+        json=json,
+    )
+    echo(run_leo(request))

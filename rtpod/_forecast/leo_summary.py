@@ -1,0 +1,168 @@
+"""What `rtpod forecast leo` did and how well it does, as text and as figures."""
+
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnss_io.gps_time import DAY_NS, format_time, to_datetime64
+from orbit_forecast.leo.arcs import AXES, HORIZONS_MIN, HORIZONS_S
+from orbit_forecast.leo.cautions import describe_manoeuvre
+from orbit_forecast.leo.features import FEATURE_NAMES
+from orbit_forecast.leo.forecast import Forecast
+from orbit_forecast.leo.history import History
+from orbit_forecast.leo.learning import Lesson, block_s
+from orbit_forecast.leo.methods import VARIANTS
+from orbit_forecast.metrics import CONFIDENCE, NO_CORRECTION, Score, rms_by_target, score_horizons
+from recursive_ls.jit import Array
+from rtpod._forecast.report import CHOSEN, horizons_table, method_label, rms_text
+from rtpod._text import align
+
+FIXED_FIELD = "fixed field"
+UNIT = "cm"
+HORIZON_LABELS = [f"{minutes} min" for minutes in HORIZONS_MIN]
+LEGEND = (
+    f'"{FIXED_FIELD}" is the physics with gravity and tides as published; "no correction" fits '
+    'them to the history; "corrected" adds the model that validation chose.'
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """Of the test cases, by method."""
+
+    lesson: Lesson
+    scores: dict[str, list[Score]]
+    rms_m: dict[str, Array]
+    """(T, 3) at each lead."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Summary:
+    mission: str
+    history: History
+    forecast: Forecast
+    basis: str
+    judgement: Judgement | None
+
+
+def judge(lesson: Lesson) -> Judgement:
+    test = lesson.split.test
+    corrections = {FIXED_FIELD: test.error - lesson.fixed_field_error_m}
+    corrections |= {name: lesson.test_correction_m([name] * len(HORIZONS_S)) for name in VARIANTS}
+    corrections[CHOSEN] = lesson.test_correction_m(list(lesson.corrector.chosen))
+    rms_m = {
+        name: rms_by_target(test.error - correction)
+        for name, correction in {NO_CORRECTION: 0.0, **corrections}.items()
+    }
+    return Judgement(lesson, score_horizons(test, corrections, HORIZONS_S, block_s(test)), rms_m)
+
+
+def describe(summary: Summary, output: Path) -> str:
+    lines = [f"{output}: {forecast_sentence(summary)}", basis_sentence(summary)]
+    if judgement := summary.judgement:
+        lines += ["", *lesson_sentences(judgement.lesson), ""]
+        lines += [align(errors_table(judgement)), LEGEND, "", align(gains_table(judgement))]
+    return "\n".join(lines)
+
+
+def forecast_sentence(summary: Summary) -> str:
+    history, time_ns = summary.history, summary.forecast.time_ns
+    return (
+        f"{len(time_ns)} positions of the {history.point.replace('_', ' ')} of {summary.mission}, "
+        f"{format_time(time_ns[0])} to {format_time(time_ns[-1])} GPS, from "
+        f"{np.ptp(history.time_ns) / DAY_NS:.1f} days of {'simulated ' * history.simulated}orbit."
+    )
+
+
+def basis_sentence(summary: Summary) -> str:
+    methods = summary.forecast.methods
+    if summary.basis.startswith("Physics only"):
+        return summary.basis
+    if set(methods) == {NO_CORRECTION}:
+        return (
+            f"{summary.basis} Gravity and tides are corrected, and no model of the error is added."
+        )
+    runs = groupby(zip(methods, HORIZONS_MIN, strict=True), key=lambda pair: pair[0])
+    parts = ", ".join(f"{method_label(name)} to {list(run)[-1][1]} min" for name, run in runs)
+    return f"{summary.basis} Gravity and tides are corrected; then {parts}."
+
+
+def lesson_sentences(lesson: Lesson) -> list[str]:
+    train, validation, test = lesson.split
+    path = lesson.screened.path
+    return [
+        f"Sliding arcs: {len(train)} to train, {len(validation)} to validate and {len(test)} to "
+        f"test. Left out: {lesson.outliers} outliers of training, and {lesson.disturbed} arcs at "
+        "gaps and manoeuvres.",
+        *(f"There is {describe_manoeuvre(path, burn)}." for burn in lesson.screened.manoeuvres),
+        f"Test errors against the given orbit, from issue up to each horizon, with "
+        f"{CONFIDENCE:.0%} intervals. Issued {format_time(test.issue_ns[0])} to "
+        f"{format_time(test.issue_ns[-1])}.",
+    ]
+
+
+def errors_table(judgement: Judgement) -> list[list[str]]:
+    table = horizons_table(
+        judgement.scores, HORIZON_LABELS, judgement.lesson.corrector.chosen, UNIT
+    )
+    fixed = [FIXED_FIELD, *(rms_text(score, UNIT) for score in judgement.scores[FIXED_FIELD])]
+    return [[row[0], cell, *row[1:]] for row, cell in zip(table, fixed, strict=True)]
+
+
+def gains_table(judgement: Judgement) -> list[list[str]]:
+    """Each method's test gain, with the variant that validation preferred."""
+    sizes = judgement.lesson.corrector.sizes
+    header = ["Test gain", "svm (features)", "mlp (features)", "lstm (min)", "linear (min)"]
+    return [header] + [
+        [
+            label,
+            *(f"{judgement.scores[name][at].gain:+.0%} ({sizes[name][at]})" for name in VARIANTS),
+        ]
+        for at, label in enumerate(HORIZON_LABELS)
+    ]
+
+
+def ranked_features(lesson: Lesson) -> dict[str, dict[str, float]]:
+    """For each axis, the features' shares, best first."""
+    return {
+        axis: dict(sorted(zip(FEATURE_NAMES, shares, strict=True), key=lambda pair: -pair[1]))
+        for axis, shares in zip(AXES, lesson.corrector.shared.importance.tolist(), strict=True)
+    }
+
+
+def figures(summary: Summary) -> dict[str, Any]:
+    """For JSON. Errors are in metres."""
+    result, judgement = summary.forecast, summary.judgement
+    screened = judgement.lesson.screened if judgement else result.screened
+    end_ns = screened.path.sightings.end_ns
+    known = {
+        "mission": summary.mission,
+        "simulated": summary.history.simulated,
+        "issued": to_datetime64(summary.history.time_ns[-1]),
+        "end": to_datetime64(result.time_ns[-1]),
+        "basis": summary.basis,
+        "horizons_min": HORIZONS_MIN,
+        "methods": list(result.methods),
+        "manoeuvres": [
+            {"time": to_datetime64(end_ns[burn.first]), "size_m_s": burn.size_m_s}
+            for burn in screened.manoeuvres
+        ],
+    }
+    if judgement is None:
+        return known
+    lesson = judgement.lesson
+    return known | {
+        "arcs": {name: len(part) for name, part in lesson.split._asdict().items()}
+        | {"outliers": lesson.outliers, "disturbed": lesson.disturbed},
+        "chosen": lesson.corrector.chosen,
+        "variants": lesson.corrector.sizes,
+        "importance": ranked_features(lesson),
+        "components": AXES,
+        "test": {
+            name.replace(" ", "_"): list(map(asdict, scores))
+            for name, scores in judgement.scores.items()
+        },
+    }
