@@ -1,18 +1,17 @@
 """What rules a forecast out, or should be said of it."""
 
-import warnings
-
 import numpy as np
 
 from gnss_io.earth import GPS_EPOCH_MJD, orientation_table
-from gnss_io.errors import InputError, InputWarning
+from gnss_io.errors import InputError
 from gnss_io.gps_time import DAY_NS, MINUTE_NS, format_time
 from orbit_forecast.leo import kalman
 from orbit_forecast.leo.atmosphere import weather_table
 from orbit_forecast.leo.fit import ARC_STEPS
-from orbit_forecast.leo.history import History
+from orbit_forecast.leo.history import History, warn
 from orbit_forecast.leo.path import LONGEST_GAP_NS, STEP_NS, Path
 from orbit_forecast.leo.screening import SETTLING_STEPS, Manoeuvre, Screened
+from recursive_ls.jit import Array
 
 HOUR_NS = 60 * MINUTE_NS
 SHORTEST_ARC_NS = 3 * HOUR_NS
@@ -21,30 +20,32 @@ _FEWEST_POSITIONS = 30
 _NEARLY = 0.95  # of a span, as a file's last epoch comes a step before its nominal end
 _FULL_ARC_NS = 20 * HOUR_NS
 _NOTABLE_GAP_NS = 10 * MINUTE_NS
+_SHAKEN_POSITIONS = 20
 _MOST_MISFITS = 0.3
 _WORST_NOISE_M = 20.0
 
 
-def check_history(history: History) -> None:
-    """Refuse an arc that is too short, and mention a thin one."""
-    time_ns = history.last(DAY_NS).time_ns
-    gaps_ns = np.diff(time_ns)
-    where = "the orbit has"
-    if len(long := np.flatnonzero(gaps_ns > LONGEST_GAP_NS)):
-        where = f"after the gap {_span(*time_ns[long[-1] :][:2])}, the orbit has"
-        time_ns, gaps_ns = time_ns[long[-1] + 1 :], gaps_ns[long[-1] + 1 :]
-    span_ns = time_ns[-1] - time_ns[0]
-    extent = f"{where} only {span_ns / HOUR_NS:.1f} h up to {format_time(time_ns[-1])}"
-    if span_ns < _NEARLY * SHORTEST_ARC_NS or len(time_ns) < _FEWEST_POSITIONS:
+def require_arc(history: History) -> None:
+    """Refuse a history whose last arc is too short."""
+    time_ns, extent = _last_arc(history)
+    if np.ptp(time_ns) < _NEARLY * SHORTEST_ARC_NS or len(time_ns) < _FEWEST_POSITIONS:
         raise InputError(
             f"too little history: {extent}, with {len(time_ns)} positions. A forecast needs "
-            f"{SHORTEST_ARC_NS // HOUR_NS} h and {_FEWEST_POSITIONS} positions, and is best with a day."
+            f"{SHORTEST_ARC_NS // HOUR_NS} h and {_FEWEST_POSITIONS} positions, and is best with "
+            "a day."
         )
-    if span_ns < _FULL_ARC_NS:
-        _warn(f"{extent}. A full day of history predicts better.")
+
+
+def check_history(history: History) -> None:
+    """`require_arc`, and a word on a short arc, its gaps, and tables that end before it."""
+    require_arc(history)
+    time_ns, extent = _last_arc(history)
+    if np.ptp(time_ns) < _FULL_ARC_NS:
+        warn(f"{extent}. A full day of history predicts better.")
+    gaps_ns = np.diff(time_ns)
     if count := np.count_nonzero(gaps_ns > _NOTABLE_GAP_NS):
         gaps = "a gap" if count == 1 else f"{count} gaps, the longest"
-        _warn(f"the fit bridges {gaps} {_span(*time_ns[gaps_ns.argmax() :][:2])}")
+        warn(f"the fit bridges {gaps} {_span(*time_ns[gaps_ns.argmax() :][:2])}")
 
     day = history.time_ns[-1] / DAY_NS + GPS_EPOCH_MJD
     tables = {
@@ -52,7 +53,7 @@ def check_history(history: History) -> None:
         "space weather": weather_table().mjd_last_observed(),
     }
     if old := [name for name, last in tables.items() if day > last + 1]:
-        _warn(
+        warn(
             f"brahe's measurements of {' and '.join(old)} end before this orbit does. The fit "
             "makes up for most of that. Upgrade brahe."
         )
@@ -77,9 +78,11 @@ def check_arc(screened: Screened, issue: int) -> None:
                 f"whether it is over. Give at least {SETTLING_STEPS} more minutes of orbit."
             )
         if burn.last >= first:
-            _warn(f"there is {describe_manoeuvre(path, burn)}. The fit follows the orbit after it.")
+            warn(f"there is {describe_manoeuvre(path, burn)}. The fit follows the orbit after it.")
+    if (verdicts[-_SHAKEN_POSITIONS:] == kalman.BROKEN).any() and not screened.manoeuvres:
+        warn("the orbit jumps within its last minutes, which weakens this forecast")
     if trailing := int(np.argmax(verdicts[::-1] != kalman.REJECTED)):
-        _warn(
+        warn(
             f"the last {trailing} min of positions do not fit the orbit, and are left out. If a "
             "manoeuvre has begun, this forecast is wrong."
         )
@@ -91,9 +94,18 @@ def describe_manoeuvre(path: Path, burn: Manoeuvre) -> str:
     return f"a manoeuvre of about {1e3 * burn.size_m_s:.1f} mm/s within the time {span}"
 
 
+def _last_arc(history: History) -> tuple[Array, str]:
+    """Its times, and words for how short it is."""
+    time_ns, where = history.last(DAY_NS).time_ns, "the orbit has"
+    long = np.flatnonzero(np.diff(history.time_ns) > LONGEST_GAP_NS)
+    if len(long) and (resumed_ns := history.time_ns[long[-1] + 1]) >= time_ns[0]:
+        where = f"after the gap {_span(history.time_ns[long[-1]], resumed_ns)}, the orbit has"
+        time_ns = time_ns[time_ns >= resumed_ns]
+    return (
+        time_ns,
+        f"{where} only {np.ptp(time_ns) / HOUR_NS:.1f} h up to {format_time(time_ns[-1])}",
+    )
+
+
 def _span(first_ns: int, last_ns: int) -> str:
     return f"from {format_time(first_ns)} to {format_time(last_ns)}"
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=3)

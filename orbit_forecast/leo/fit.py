@@ -68,7 +68,7 @@ class Fitter:
         steps["white_m"] = np.take(noise.white_m, source)
         steps["wander_m"] = np.take(noise.wander_m, source)
         noisy = np.where(solved, 1, int(noise.is_noisy))
-        steps["gate"] = np.take(TUNING.gates, noisy)
+        steps["gate"] = TUNING.gate
         steps["patience"] = np.take(TUNING.patience, noisy)
 
         sigma, memory_min = np.array([TUNING.priors[group] for group in path.groups]).T
@@ -143,5 +143,5 @@ class Fitter:
 
 
 def days_past_orientation(time_ns: int) -> float:
-    """How long after the last measured Earth orientation this is. The table goes on by prediction."""
+    """Since the last measured Earth orientation, after which the table only predicts."""
     return max(time_ns / DAY_NS + GPS_EPOCH_MJD - float(orientation_table().mjd_last_lod()), 0.0)

@@ -1,12 +1,11 @@
 """The orbit after the end of a history."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gnss_io.errors import InputError, InputWarning
+from gnss_io.errors import InputError
 from gnss_io.gps_time import DAY_NS, MINUTE_NS, SECOND_NS
 from gnss_io.mission import Mission
 from orbit_forecast.leo import cautions, field
@@ -14,7 +13,7 @@ from orbit_forecast.leo.arcs import HORIZONS_S, LEAD_STEPS, predict_from
 from orbit_forecast.leo.corrector import Corrector
 from orbit_forecast.leo.fit import ARC_STEPS, Fitter
 from orbit_forecast.leo.forces import orbit_axes
-from orbit_forecast.leo.history import History
+from orbit_forecast.leo.history import History, warn
 from orbit_forecast.leo.integrator import STEP_S, states_at
 from orbit_forecast.leo.path import STEP_NS, Path
 from orbit_forecast.leo.screening import Screened, screen
@@ -61,7 +60,7 @@ def forecast(
     count = max(LEAD_STEPS, -(-int(lead_ns[-1]) // STEP_NS))
     unseen_ns = issue_ns - corrector.until_ns if corrector else _LONGEST_FIELD_NS
     recent = history.last(min(max(unseen_ns, DAY_NS), _LONGEST_FIELD_NS))
-    cautions.check_history(recent)
+    cautions.check_history(history)
     screened = screen(recent, mission.flight.area_to_mass_m2_kg, count)
     path = screened.path
     issue = len(path) - count - 1
@@ -110,9 +109,7 @@ def _with_field(
         if with_it <= without or not update:
             fitter = learned
         else:
-            _warn(
-                "the model's gravity corrections fit this orbit worse than none, and are not used"
-            )
+            warn("the model's gravity corrections fit this orbit worse than none, and are not used")
     if update:
         coefficients = next(field.estimates(path, fitter, [issue + 1]))
         fitter = fitter.forced(field.forcing(path, coefficients, slice(None)))
@@ -126,7 +123,7 @@ def _methods(corrector: Corrector | None, method: str | None, solved: bool) -> S
         return [method] * len(HORIZONS_S)
     if corrector.solved != solved and set(corrector.chosen) != {NO_CORRECTION}:
         kinds = "a precise orbit", "a solved orbit"
-        _warn(
+        warn(
             f"the model learned the errors of forecasts from {kinds[corrector.solved]}, and this "
             f"one is from {kinds[solved]}. Only its gravity corrections are used."
         )
@@ -149,7 +146,3 @@ def _between_steps(
         position_m[:, 0] + first[:, :3] + time_s * (rate_m_s + bend_m_s2 * (time_s - STEP_S) / 2),
         velocity_m_s[:, 0] + first[:, 3:] + time_s * bend_m_s2,
     )
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=3)

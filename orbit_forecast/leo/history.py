@@ -71,12 +71,12 @@ def read_history(paths: Sequence[Path], preferred: str) -> History:
         if preferred not in satellites:
             raise InputError(f"the orbits are of {', '.join(satellites)}: give those of one")
         others = ", ".join(name for name in satellites if name != preferred)
-        _warn(f"using the orbits of {preferred}, the mission's id, and not those of {others}")
+        warn(f"using the orbits of {preferred}, the mission's id, and not those of {others}")
         parts = [part for part in parts if part.satellite == preferred]
 
     point = max(parts, key=lambda part: part.time_ns[-1]).point
     if any(part.point != point for part in parts):
-        _warn(
+        warn(
             "some orbits are of the antenna and some of the centre of mass. Using those of the "
             f"{point.replace('_', ' ')}, which are the latest."
         )
@@ -111,7 +111,7 @@ def _read(path: Path, named: bool) -> Iterator[History]:
     except InputError as error:
         if named:
             raise
-        _warn(f"passing over {error}")
+        warn(f"passing over {error}")
         return
     if source.kind is FileKind.SP3:
         yield from _read_sp3(source, named)
@@ -128,7 +128,7 @@ def _read(path: Path, named: bool) -> Iterator[History]:
 def _read_sp3(source: Source, named: bool) -> Iterator[History]:
     sp3 = read_sp3(source)
     if any(comment.startswith(FORECAST_MARK) for comment in sp3.comments):
-        _warn(locate("passing over this forecast, which is no history", sp3.path))
+        warn(locate("passing over this forecast, which is no history", sp3.path))
         return
     if not sp3.is_leo:
         if named:
@@ -169,5 +169,5 @@ def _part(
     )
 
 
-def _warn(text: str) -> None:
+def warn(text: str) -> None:
     warnings.warn(text, InputWarning, stacklevel=3)

@@ -13,6 +13,7 @@ from orbit_forecast.choice import choose
 from orbit_forecast.extra import require_extra
 from orbit_forecast.leo import methods
 from orbit_forecast.leo.arcs import HORIZONS_S, predict_from
+from orbit_forecast.leo.cautions import require_arc
 from orbit_forecast.leo.corrector import Corrector
 from orbit_forecast.leo.hindcasts import Track, hindcast, issue_steps, untracked
 from orbit_forecast.leo.history import History
@@ -58,7 +59,11 @@ def learn(history: History, mission: Mission, seed: int = 0, track: Track = untr
             f"{span_ns / DAY_NS:.1f} days of orbit are too few to learn a correction from, which "
             f"takes {SHORTEST_NS / DAY_NS}, and better 8"
         )
-    require_extra()
+    require_arc(history)  # before the work, if no forecast can follow it
+    try:
+        require_extra()
+    except InputError as error:
+        raise InputError(f"learning from several days: {error}, or give --no-model") from None
     screened = screen(history, mission.flight.area_to_mass_m2_kg)
     issues, disturbed = issue_steps(screened)
     if len(issues) < _FEWEST_CASES:

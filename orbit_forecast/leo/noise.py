@@ -7,6 +7,7 @@ import numpy as np
 
 from orbit_forecast.leo.fit import ARC_STEPS, Fitter, Noise
 from orbit_forecast.leo.path import Path
+from trainer.scaling import robust_spread
 
 Limits = dict[str, tuple[float, float]]
 
@@ -17,11 +18,8 @@ _LIMITS: Limits = {
     "brief": (0.5, 100.0),
 }
 # A kinematic orbit's errors look like motion, so there the likelihood would blame accelerations.
-_NOISY_LIMITS: Limits = {
-    "white_m": (3e-3, 30.0),
-    "wander_m": (0.01, 30.0),
-    "wander_min": (5.0, 60.0),
-}
+_NOISY_LIMITS: Limits = {"white_m": (5e-3, 30.0), "wander_m": (0.03, 30.0)}
+_LEAST_WHITE_SHARE = 0.2  # of the wander, which in truth moves by jumps as satellites come and go
 _FACTORS = (4.0, 4.0, 2.0, 1.4)
 _LEAST_GAIN = 2.0  # in −2 log likelihood
 _FEWEST_POSITIONS = 20
@@ -29,16 +27,22 @@ _DRAG_LIMITS = 0.3, 10.0
 
 
 def estimate_noise(path: Path) -> Noise:
-    """From the first day of each kind of position, so that no later forecast learns of its future."""
+    """From the first day of each kind of position, so that no forecast learns of its future."""
     noise, sightings = Noise(), path.sightings
     for source in (0, 1):
         seen = np.flatnonzero(sightings.seen & (sightings.solved == source))
         if len(seen) >= _FEWEST_POSITIONS:
             rows = slice(seen[0], seen[:ARC_STEPS][-1] + 1)
+            # From far below the true noise, the gate would flatten the likelihood.
+            rough_m = robust_spread(np.diff(path.miss_m[seen[:ARC_STEPS]], 2, axis=0)) / 6**0.5
+            factor = max(rough_m / noise.white_m[source], 1.0)
+            noise = _scaled(noise, "white_m", source, factor, _LIMITS["white_m"])
             if source == 0 and not (smooth := _search(path, rows, noise, 0, _LIMITS)).is_noisy:
                 noise = smooth
             else:
                 noise = _search(path, rows, noise, source, _NOISY_LIMITS)
+                share = _LEAST_WHITE_SHARE * noise.wander_m[source] / noise.white_m[source]
+                noise = _scaled(noise, "white_m", source, max(share, 1.0), _NOISY_LIMITS["white_m"])
     fitter = Fitter.along(path, noise, rows=slice(ARC_STEPS))
     drag = path.groups.index("drag")
     size = 1 + fitter.fit().states[-1, 6 + drag] * fitter.sigma[drag]

@@ -17,6 +17,7 @@ SETTLING_STEPS = 10
 
 _NEAR_M = 2.0  # at which the linear model errs by 2e-10 m/s²
 _MOST_MOVES = 5
+_BURN_TAIL_STEPS = 4  # a burn may outlast the last break that it causes
 _LEAST_BURN_M_S = 3e-4
 _NOISE_AS_SPEED_S = 50.0  # a burn must also outgrow the positions' noise in this time
 
@@ -40,7 +41,7 @@ class Screened:
 
 
 def screen(history: History, area_to_mass_m2_kg: float, steps_ahead: int = 0) -> Screened:
-    """Each verdict depends only on earlier positions, and on the noise of the first day."""
+    """Away from manoeuvres, a verdict rests only on earlier positions and the first day's noise."""
     path = follow(history, area_to_mass_m2_kg, steps_ahead)
     noise = estimate_noise(path)
     for moves in range(_MOST_MOVES + 1):
@@ -53,8 +54,14 @@ def screen(history: History, area_to_mass_m2_kg: float, steps_ahead: int = 0) ->
         path = moved(path, fit.states[:, :6])
         if not moves and not path.sightings.seen[: len(path) - steps_ahead].all():
             noise = estimate_noise(path)
+    if manoeuvres := _manoeuvres(path, fitter, fit):
+        # Otherwise the force parameters would take up part of a long burn.
+        burning = path.sightings.manoeuvre.copy()
+        for burn in manoeuvres:
+            burning[burn.first - 1 : burn.last + _BURN_TAIL_STEPS + 1] = True
+        path = replace(path, sightings=replace(path.sightings, manoeuvre=burning))
+        fit = Fitter.along(path, noise).fit()
     calm = Fitter.along(path, replace(noise, brief=TUNING.calm * noise.brief))
-    manoeuvres = _manoeuvres(path, fitter, fit)
     return Screened(path, calm.screened(fit.outcomes), noise, fit.outcomes["verdict"], manoeuvres)
 
 

@@ -50,10 +50,10 @@ class Tuning:
     worst_pole_rad: float = 1e-6
     antenna_m_s2: float = 5e-6
     """What holds an antenna a metre or so off the orbit of the centre of mass."""
-    gates: tuple[float, float] = (150.0, 40.0)
-    """On a position's squared, whitened innovation: for a smooth orbit, and for a noisy one."""
+    gate: float = 150.0
+    """On a position's squared, whitened innovation. It is wide, as real errors have long tails."""
     patience: tuple[int, int] = (3, 8)
-    """So many rejected in a row mean that the orbit has changed."""
+    """So many rejected in a row mean that the orbit has changed: a smooth one, and a noisy one."""
     noisy_white_m: float = 0.002
     noisy_wander_m: float = 0.01
     calm: float = 0.6

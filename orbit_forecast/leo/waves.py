@@ -9,7 +9,7 @@ from recursive_ls.jit import Array
 
 ARCSECOND_RAD = np.pi / 648_000
 
-# Multiples of Doodson's τ, s, h, p and N'. A primed wave is the side line that the Moon's node adds.
+# Multiples of Doodson's τ, s, h, p and N'. A primed wave is a side line, from the Moon's node.
 _MULTIPLES = {
     "Mf": (0, 2, 0, 0, 0),
     "Q1": (1, -2, 0, 1, 0),

@@ -1,19 +1,18 @@
 """The work of `rtpod forecast leo`: from the named files to the written ones."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from gnss_io.errors import InputError, InputWarning, locate
+from gnss_io.errors import InputError, locate
 from gnss_io.gps_time import DAY_NS, format_time
 from gnss_io.mission import Mission, load_mission, preset_names
 from gnss_io.orbit_sp3 import own_comments
 from gnss_io.sp3 import Sp3, write_sp3
 from orbit_forecast.leo.corrector import Corrector, load_corrector, save_corrector
 from orbit_forecast.leo.forecast import Forecast, check_span, forecast
-from orbit_forecast.leo.history import FORECAST_MARK, SIMULATED_MARK, History, read_history
+from orbit_forecast.leo.history import FORECAST_MARK, SIMULATED_MARK, History, read_history, warn
 from orbit_forecast.leo.learning import Lesson, TooLittleHistory, learn
 from orbit_forecast.leo.methods import VARIANTS
 from orbit_forecast.metrics import NO_CORRECTION
@@ -89,7 +88,7 @@ def _check_satellite(history: History, mission: Mission) -> None:
             cause = (
                 f"the orbit's id {history.satellite} is that of {other.name}, not {mission.name}"
             )
-            warnings.warn(cause, InputWarning, stacklevel=2)
+            warn(cause)
 
 
 def _check_outputs(request: Request, history: History) -> None:
@@ -119,7 +118,7 @@ def _corrector(
         until = format_time(corrector.until_ns)
         if corrector.until_ns > history.time_ns[-1]:
             cause = f"has seen the orbit up to {until}, so this forecast is no fair test of it"
-            warnings.warn(locate(cause, request.model), InputWarning, stacklevel=2)
+            warn(locate(cause, request.model))
         return corrector, None, f"With the model {request.model.name}, learned up to {until}."
     try:
         lesson = learn(history, mission, request.seed, track)

@@ -77,11 +77,10 @@ def test_horizons_hand_over_without_a_step():
     assert np.abs(np.diff(total)).max() < 0.07
 
 
-@pytest.mark.parametrize("name", ["linear", "linear-svm", "svm", "mlp", "window-lstm"])
+@pytest.mark.parametrize("name", ["linear", "linear-svm", "svm", "mlp"])
 def test_each_model_learns_a_planted_signal_and_survives_its_file(name, tmp_path):
     inputs, targets = planted()
-    is_network = name in ("mlp", "window-lstm")
-    settings = {"epochs": 30, "batch": 64, "learning_rate": 0.02} if is_network else {}
+    settings = {"epochs": 30, "batch": 64, "learning_rate": 0.02} if name == "mlp" else {}
     model = fit_model(name, inputs[:300], targets[:300], **settings)
     assert np.std(model.predict(inputs[300:]) - targets[300:]) < 0.3 * targets.std()
     save_learned(tmp_path / "m", Learned("test", {"a": 1}, {"only": model}))

@@ -1,0 +1,136 @@
+"""`rtpod forecast leo`, from files to files."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import rtpod
+from gnss_io.errors import InputError, InputWarning
+from gnss_io.gps_time import SECOND_NS
+from gnss_io.source import open_source
+from gnss_io.sp3 import read_sp3, write_sp3
+from orbit_forecast import extra
+from orbit_forecast.leo import hindcasts, methods
+from orbit_forecast.leo.history import read_history
+from rtpod.cli import app
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*A full day of history")
+
+
+def run(*arguments, mission="sentinel-6a"):
+    words = ["forecast", "leo", "--mission", mission, *map(str, arguments)]
+    result = CliRunner().invoke(app, words, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def whole(data):
+    return next((data / "leo-orbits" / "sentinel-6a-2024-01").iterdir())
+
+
+@pytest.fixture(scope="module")
+def cut(whole, tmp_path_factory):
+    """Writes a file of these minutes of the orbit."""
+    sp3, folder = read_sp3(open_source(whole)), tmp_path_factory.mktemp("orbits")
+
+    def write(first, end):
+        names = "epoch_ns", "position_m", "clock_s", "manoeuvre", "clock_event"
+        part = {name: getattr(sp3, name)[first:end] for name in names}
+        path = folder / f"{first}-{end}.sp3"
+        write_sp3(path, replace(sp3, velocity_m_s=None, **part), interval_s=60)
+        return path
+
+    return write
+
+
+def test_it_learns_from_days_and_the_saved_model_repeats_it(cut, whole, tmp_path, monkeypatch):
+    # Fewer variants and fields, and a ridge in place of the networks, which have their own tests.
+    for name in methods.VARIANTS:
+        monkeypatch.setitem(methods.VARIANTS, name, methods.VARIANTS[name][:1])
+    fit_model = methods.fit_model
+    monkeypatch.setattr(methods, "fit_model", lambda _, x, y, *a, **k: fit_model("linear", x, y))
+    monkeypatch.setattr(hindcasts, "_MOST_FIELDS", 2)
+    first, second, model, page, figures = (
+        tmp_path / name for name in ("1.sp3", "2.sp3", "model", "page.html", "figures.json")
+    )
+    flags = "--save-model", model, "--html", page, "--json", figures
+    printed = run(cut(0, 3700), "-o", first, "--method", "linear", *flags)
+    test = json.loads(figures.read_text())["test"]
+    assert test["none"][-1]["rms"] < min(0.04, 0.7 * test["fixed_field"][-1]["rms"])
+    assert f"{100 * test['none'][-1]['rms']:.2f}" in printed
+    assert "fixed field" in page.read_text()
+    assert rtpod.evaluate(rtpod.read_orbit(first), whole).corrected.rms_3d_m < 0.067
+
+    run(cut(2260, 3700), "-o", second, "--method", "linear", "--model", model)
+    assert second.read_bytes() == first.read_bytes()
+    run(cut(5000, 5480), "-o", second, "--model", model)
+    assert rtpod.evaluate(rtpod.read_orbit(second), whole).corrected.rms_3d_m < 0.067
+    with pytest.raises(InputError, match="learned for 'Sentinel-6A'"), pytest.warns(match="L40"):
+        run(cut(0, 300), "-o", second, "--model", model, mission="grace-a")
+    with pytest.raises(InputError, match="holds a forecasting model"):
+        run(cut(0, 300), "-o", second, "--json", model)
+
+
+def test_a_solved_table_gives_a_forecast_by_physics_alone(cut, whole, tmp_path):
+    orbit = rtpod.read_orbit(cut(0, 480))
+    position_m = orbit.position_m + np.random.default_rng(0).normal(0, 0.03, (480, 3))
+    position_m[200:205] = np.nan
+    rtpod.write_orbit(replace(orbit, position_m=position_m), tmp_path / "solved.csv")
+    printed = run(tmp_path, "--minutes", 45, "--step", 10, "-o", tmp_path / "next.sp3")
+    assert "Physics only: 0.3 days" in printed
+    predicted = rtpod.read_orbit(tmp_path / "next.sp3")
+    assert (predicted.time - orbit.time[-1]).tolist() == [10 * SECOND_NS * n for n in range(1, 271)]
+    assert rtpod.evaluate(predicted, whole).corrected.rms_3d_m < 0.1
+    with pytest.warns(InputWarning, match="forecast, which is no history"):
+        assert len(read_history([tmp_path], "L40")) == 475
+
+
+def test_overlapping_files_merge_in_any_order(cut):
+    history = read_history([cut(100, 300), cut(0, 200), cut(100, 300)], "L40")
+    assert np.diff(history.time_ns).tolist() == [60 * SECOND_NS] * 299
+    assert np.flatnonzero(np.diff(history.file)).tolist() == [99]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--minutes", "0"), "minutes"),
+        (("--minutes", "nan"), "minutes"),
+        (("--step", "61"), "step"),
+        (("--method", "tree"), "not one of svm"),
+        (("--method", "svm"), "too few to learn"),
+        (("--save-model", "model"), "too few to learn"),
+        (("--model", "absent"), "no such model"),
+        (("--json", "next.sp3"), "named twice"),
+    ],
+)
+def test_bad_flags_write_nothing(flags, message, cut, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=message):
+        run(cut(0, 300), "-o", "next.sp3", *flags)
+    assert not any(tmp_path.iterdir())
+
+
+def test_other_files_are_refused_and_kept(cut, grace_day, tmp_path):
+    for name, message in (("cod14193.sp3.gz", "not LEOs"), ("brdc0800.07n.gz", "not a LEO's")):
+        with pytest.raises(InputError, match=message):
+            run(grace_day / name, "-o", tmp_path / "next.sp3")
+    with pytest.raises(InputError, match="would be overwritten"):
+        run(cut(0, 300), "-o", cut(0, 200))
+
+
+def test_learning_names_the_missing_extra(cut, tmp_path, monkeypatch):
+    monkeypatch.setattr(extra, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match=r"pip install 'leo-rtpod\[forecast\]'.*--no-model"):
+        run(cut(0, 3700), "-o", tmp_path / "next.sp3")
+
+
+def test_the_command_line_starts_without_the_forecasts():
+    code = "import sys, rtpod.cli; sys.exit('orbit_forecast' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
