@@ -86,7 +86,7 @@ def _normal_equations(
             columns = np.concatenate(
                 [partials[..., :count] * factor[:, None, None] for count, factor in factors], axis=2
             ).reshape(len(maps), -1, COUNT)
-            design = np.empty((len(maps), 3, COUNT))
+            design: Array = np.empty((len(maps), 3, COUNT))
             for block, block_map in enumerate(maps):
                 stack[size:] = columns[block]
                 stack[:size], design[block] = np.split(block_map @ stack, [size])

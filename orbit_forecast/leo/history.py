@@ -91,10 +91,10 @@ def read_history(paths: Sequence[Path], preferred: str) -> History:
         if free.any():
             kept.append(replace(part, file=part.file + len(kept))[free])
     newest = max(kept, key=lambda part: part.time_ns[-1])
-    whole = replace(
-        newest, **{name: np.concatenate([getattr(part, name) for part in kept]) for name in _ROWS}
-    )
-    return replace(whole, paths=read)[np.argsort(whole.time_ns)]
+    rows: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in kept]) for name in _ROWS
+    }
+    return replace(newest, paths=read, **rows)[np.argsort(rows["time_ns"])]
 
 
 def _covers(part: History, time_ns: Array) -> Array:

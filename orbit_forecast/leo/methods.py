@@ -6,6 +6,7 @@ the fit's last residuals straight to the coming errors.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -59,7 +60,7 @@ def fit_variant(
     """Its models, by their names in a model file."""
     if method == "linear":
         inputs, targets = _lagged_m(train.inputs, size), _knots_m(train)
-        settings = {"penalty": _LINEAR_PENALTY, "intercept": False}
+        settings: dict[str, Any] = {"penalty": _LINEAR_PENALTY, "intercept": False}
         model = fit_model(
             "linear", inputs, targets, input_scaling="size", target_scaling="size", **settings
         )

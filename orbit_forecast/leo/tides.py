@@ -24,7 +24,7 @@ _SECULAR_POLE_ARCSEC = 0.0550 + 0.3205j, 0.001677 + 0.003460j  # x + iy in 2000,
 
 def solid_tide(time_ns: Array, sun_m: Array, moon_m: Array) -> Array:
     """Packed coefficients (N, 25), from the Earth-fixed Sun and Moon (N, 3)."""
-    pull = sum(
+    pull: Array = sum(
         gm / EARTH_GM_M3_S2 * harmonics.solid_harmonics(body_m, 3).conj()
         for gm, body_m in ((SUN_GM_M3_S2, sun_m), (MOON_GM_M3_S2, moon_m))
     )

@@ -58,6 +58,7 @@ def run_leo(request: Request) -> str:
         history=history,
         forecast=result,
         basis=basis,
+        physics_only=corrector is None,
         judgement=judge(lesson) if lesson else None,
     )
     _write_orbit(request.output, history, result, request.step_s)

@@ -45,6 +45,8 @@ class Summary:
     history: History
     forecast: Forecast
     basis: str
+    """A sentence on where the model came from, or why there is none."""
+    physics_only: bool
     judgement: Judgement | None
 
 
@@ -79,7 +81,7 @@ def forecast_sentence(summary: Summary) -> str:
 
 def basis_sentence(summary: Summary) -> str:
     methods = summary.forecast.methods
-    if summary.basis.startswith("Physics only"):
+    if summary.physics_only:
         return summary.basis
     if set(methods) == {NO_CORRECTION}:
         return (
@@ -143,7 +145,7 @@ def figures(summary: Summary) -> dict[str, Any]:
         "simulated": summary.history.simulated,
         "issued": to_datetime64(summary.history.time_ns[-1]),
         "end": to_datetime64(result.time_ns[-1]),
-        "basis": summary.basis,
+        "physics_only": summary.physics_only,
         "horizons_min": HORIZONS_MIN,
         "methods": list(result.methods),
         "manoeuvres": [
