@@ -97,7 +97,7 @@ def lesson_sentences(lesson: Lesson) -> list[str]:
     path = lesson.screened.path
     return [
         f"Sliding arcs: {len(train)} to train, {len(validation)} to validate and {len(test)} to "
-        f"test. Left out: {lesson.outliers} outliers of training, and {lesson.disturbed} arcs at "
+        f"test. Left out: {lesson.outliers} from training as outliers, and {lesson.disturbed} at "
         "gaps and manoeuvres.",
         *(f"There is {describe_manoeuvre(path, burn)}." for burn in lesson.screened.manoeuvres),
         f"Test errors against the given orbit, from issue up to each horizon, with "
