@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gnss_io.earth import GPS_EPOCH_MJD
-from gnss_io.gps_time import DAY_NS, MINUTE_NS, SECOND_NS, gps_minus_utc_s
+from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, MINUTE_NS, SECOND_NS, gps_minus_utc_s
 from orbit_forecast.leo.sky import epoch_of
 from recursive_ls.jit import Array
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gnss_io.earth import GPS_EPOCH_MJD, orientation_table
+from gnss_io.earth import ORIENTATION_VARIABLE, orientation_table
 from gnss_io.errors import InputError
-from gnss_io.gps_time import DAY_NS, MINUTE_NS, format_time
+from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, MINUTE_NS, format_time
 from orbit_forecast.leo import kalman
 from orbit_forecast.leo.atmosphere import weather_table
 from orbit_forecast.leo.fit import ARC_STEPS
@@ -54,8 +54,9 @@ def check_history(history: History) -> None:
     }
     if old := [name for name, last in tables.items() if day > last + 1]:
         warn(
-            f"brahe's measurements of {' and '.join(old)} end before this orbit does. The fit "
-            "makes up for most of that. Upgrade brahe."
+            f"the measurements of {' and '.join(old)} end before this orbit does. The fit "
+            "makes up for most of that. Upgrade brahe, or name a current finals2000A.all in "
+            f"{ORIENTATION_VARIABLE}."
         )
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gnss_io.earth import GPS_EPOCH_MJD, orientation_table
-from gnss_io.gps_time import DAY_NS
+from gnss_io.earth import orientation_table
+from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD
 from orbit_forecast.leo import kalman
 from orbit_forecast.leo.integrator import STEP_S
 from orbit_forecast.leo.path import STEP_NS, Path

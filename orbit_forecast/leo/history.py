@@ -1,4 +1,4 @@
-"""One satellite's past positions, from SP3 files and the tables of `rtpod solve`."""
+"""One satellite's past positions, from precise orbits and the tables of `rtpod solve`."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,11 +10,12 @@ import numpy as np
 
 from gnss_io.errors import InputError, InputWarning, locate
 from gnss_io.gps_time import format_time, from_datetime64
+from gnss_io.inputs import read_source
 from gnss_io.orbit import CENTRE_OF_MASS
 from gnss_io.orbit_csv import read_orbit_csv
 from gnss_io.orbit_sp3 import is_own_output, orbit_of
-from gnss_io.source import FileKind, Source, find_files, open_source
-from gnss_io.sp3 import read_sp3
+from gnss_io.source import FileKind, find_files, open_sources
+from gnss_io.sp3 import Sp3
 from recursive_ls.constants import EARTH_RADIUS_M
 from recursive_ls.jit import Array
 
@@ -107,26 +108,25 @@ def _covers(part: History, time_ns: Array) -> Array:
 
 def _read(path: Path, named: bool) -> Iterator[History]:
     try:
-        source = open_source(path)
+        sources = list(open_sources(path))
     except InputError as error:
         if named:
             raise
         warn(f"passing over {error}")
         return
-    if source.kind is FileKind.SP3:
-        yield from _read_sp3(source, named)
-    elif source.kind is FileKind.UNKNOWN and (named or b"time_gps" in source.text[:1000]):
-        orbit = read_orbit_csv(source)
-        time_ns = from_datetime64(orbit.time)
-        yield _part(
-            path, time_ns, orbit.position_m, True, satellite=orbit.sp3_id, point=orbit.point
-        )
-    elif named:
-        raise InputError(f"holds {source.kind.value}, not a LEO's orbit", path)
+    for source in sources:
+        alone = named and len(sources) == 1  # an archive, like a folder, may hold other files
+        if source.kind in (FileKind.SP3, FileKind.LEO_ORBIT):
+            yield from _sp3_parts(read_source(source), alone)
+        elif source.kind is FileKind.UNKNOWN and (alone or b"time_gps" in source.text[:1000]):
+            orbit = read_orbit_csv(source)
+            facts = {"satellite": orbit.sp3_id, "point": orbit.point}
+            yield _part(path, from_datetime64(orbit.time), orbit.position_m, True, False, **facts)
+        elif alone:
+            raise InputError(f"holds {source.kind.value}, not a LEO's orbit", path)
 
 
-def _read_sp3(source: Source, named: bool) -> Iterator[History]:
-    sp3 = read_sp3(source)
+def _sp3_parts(sp3: Sp3, named: bool) -> Iterator[History]:
     if any(comment.startswith(FORECAST_MARK) for comment in sp3.comments):
         warn(locate("passing over this forecast, which is no history", sp3.path))
         return
@@ -134,12 +134,15 @@ def _read_sp3(source: Source, named: bool) -> Iterator[History]:
         if named:
             raise InputError("holds no orbit, or that of satellites which are not LEOs", sp3.path)
         return
-    solved = is_own_output(sp3)
+    solved, position_m = is_own_output(sp3), sp3.position_m
+    if sp3.orbit_predicted is not None and sp3.orbit_predicted.any():
+        warn(locate("passing over the positions that are flagged as predicted", sp3.path))
+        position_m = np.where(sp3.orbit_predicted[..., None], np.nan, position_m)
     for column, satellite in enumerate(sp3.satellites):
         yield _part(
             sp3.path,
             sp3.epoch_ns,
-            sp3.position_m[:, column],
+            position_m[:, column],
             solved,
             sp3.manoeuvre[:, column],
             satellite=satellite,
@@ -150,7 +153,7 @@ def _read_sp3(source: Source, named: bool) -> Iterator[History]:
 
 
 def _part(
-    path: Path, time_ns: Array, position_m: Array, solved: bool, burn: Array = False, **facts: Any
+    path: Path, time_ns: Array, position_m: Array, solved: bool, burn: Array, **facts: Any
 ) -> History:
     known = np.isfinite(position_m).all(axis=1)
     height_m = np.linalg.norm(position_m, axis=1) - EARTH_RADIUS_M

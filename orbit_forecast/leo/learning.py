@@ -63,7 +63,7 @@ def learn(history: History, mission: Mission, seed: int = 0, track: Track = untr
     try:
         require_extra()
     except InputError as error:
-        raise InputError(f"learning from several days: {error}, or give --no-model") from None
+        raise InputError(f"{error}. For physics alone, give --no-model.") from None
     screened = screen(history, mission.flight.area_to_mass_m2_kg)
     issues, disturbed = issue_steps(screened)
     if len(issues) < _FEWEST_CASES:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from gnss_io.earth import GPS_EPOCH_MJD, coefficients_of
+from gnss_io.earth import coefficients_of
 from gnss_io.frames import inertial_to_earth_fixed
-from gnss_io.gps_time import DAY_NS, MINUTE_NS
+from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, MINUTE_NS
 from orbit_forecast.leo.waves import wobble
 from recursive_ls.gravity import GRAVITY, set_gravity
 from recursive_ls.jit import Array, allocate_array

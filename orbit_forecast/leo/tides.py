@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from gnss_io.earth import GPS_EPOCH_MJD, orientation_table
+from gnss_io.earth import orientation_table
 from gnss_io.frames import J2000_NS
-from gnss_io.gps_time import DAY_NS
+from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD
 from orbit_forecast.leo import harmonics, ocean_tide
 from orbit_forecast.leo.waves import ARCSECOND_RAD, group_phasors, phasors
 from recursive_ls.constants import EARTH_GM_M3_S2, MOON_GM_M3_S2, SUN_GM_M3_S2

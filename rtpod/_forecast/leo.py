@@ -14,7 +14,7 @@ EXAMPLE = "Example: rtpod forecast leo orbits/ --mission swarm-a --minutes 180 -
 def leo(
     orbits: Annotated[
         list[Path],
-        Argument(metavar="ORBIT...", help="SP3 files, tables from `rtpod solve`, and folders."),
+        Argument(metavar="ORBIT...", help="Precise or solved orbits, and folders of them."),
     ],
     mission: options.Mission,
     output: Annotated[

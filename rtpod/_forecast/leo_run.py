@@ -142,6 +142,7 @@ def _write_orbit(path: Path, history: History, result: Forecast, step_s: float) 
         velocity_m_s=result.velocity_m_s[:, None],
         manoeuvre=flags,
         clock_event=flags,
+        orbit_predicted=~flags,
         frame=history.frame,
         comments=(
             *own_comments(history.point),

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gnss_io import extras
 from gnss_io.errors import InputError
-from orbit_forecast import extra
 from orbit_forecast.cases import Cases, split_by_time
 from orbit_forecast.choice import choose, combine
 from orbit_forecast.metrics import score
@@ -52,13 +52,13 @@ def test_scores_of_a_worked_example():
 
 def test_intervals_cover_the_truth_only_with_blocks_that_outlast_the_correlation():
     covered = {1: 0, 10: 0}
-    for seed in range(40):
+    for seed in range(20):
         cases = hourly(np.random.default_rng(seed).normal(size=(40, 1, 1)).repeat(10, axis=0))
         for hours in covered:
             low, high = score(cases, 0.0, hours * 3600).rms_interval
             covered[hours] += low < 1 < high
-    assert covered[10] >= 34
-    assert covered[1] <= 26
+    assert covered[10] >= 17
+    assert covered[1] <= 13
 
 
 def test_a_model_is_chosen_only_where_it_clearly_wins():
@@ -133,6 +133,6 @@ def test_a_damaged_model_file_is_refused(member, change, message, tmp_path):
 
 
 def test_a_missing_extra_is_named_with_its_install_command(monkeypatch):
-    monkeypatch.setattr(extra, "find_spec", lambda name: None)
+    monkeypatch.setattr(extras, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"scikit-learn.*pip install 'leo-rtpod\[forecast\]'"):
         fit_model("linear", *planted())

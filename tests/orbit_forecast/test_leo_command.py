@@ -10,11 +10,11 @@ import pytest
 from typer.testing import CliRunner
 
 import rtpod
+from gnss_io import extras
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import SECOND_NS
 from gnss_io.source import open_source
 from gnss_io.sp3 import read_sp3, write_sp3
-from orbit_forecast import extra
 from orbit_forecast.leo import hindcasts, methods
 from orbit_forecast.leo.history import read_history
 from rtpod.cli import app
@@ -49,6 +49,7 @@ def cut(whole, tmp_path_factory):
     return write
 
 
+@pytest.mark.usefixtures("small_field")
 def test_it_learns_from_days_and_the_saved_model_repeats_it(cut, whole, tmp_path, monkeypatch):
     # Fewer variants and fields, and a ridge in place of the networks, which have their own tests.
     for name in methods.VARIANTS:
@@ -77,6 +78,7 @@ def test_it_learns_from_days_and_the_saved_model_repeats_it(cut, whole, tmp_path
         run(cut(0, 300), "-o", second, "--json", model)
 
 
+@pytest.mark.usefixtures("small_field")
 def test_a_solved_table_gives_a_forecast_by_physics_alone(cut, whole, tmp_path):
     orbit = rtpod.read_orbit(cut(0, 480))
     position_m = orbit.position_m + np.random.default_rng(0).normal(0, 0.03, (480, 3))
@@ -89,6 +91,14 @@ def test_a_solved_table_gives_a_forecast_by_physics_alone(cut, whole, tmp_path):
     assert rtpod.evaluate(predicted, whole).corrected.rms_3d_m < 0.1
     with pytest.warns(InputWarning, match="forecast, which is no history"):
         assert len(read_history([tmp_path], "L40")) == 475
+
+
+def test_positions_flagged_as_predicted_are_no_history(cut, tmp_path):
+    sp3 = read_sp3(open_source(cut(0, 200)))
+    flags = np.arange(200)[:, None] >= 150
+    write_sp3(tmp_path / "half.sp3", replace(sp3, orbit_predicted=flags), interval_s=60)
+    with pytest.warns(InputWarning, match="flagged as predicted"):
+        assert len(read_history([tmp_path], "L40")) == 150
 
 
 def test_overlapping_files_merge_in_any_order(cut):
@@ -126,7 +136,7 @@ def test_other_files_are_refused_and_kept(cut, grace_day, tmp_path):
 
 
 def test_learning_names_the_missing_extra(cut, tmp_path, monkeypatch):
-    monkeypatch.setattr(extra, "find_spec", lambda name: None)
+    monkeypatch.setattr(extras, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install 'leo-rtpod\[forecast\]'.*--no-model"):
         run(cut(0, 3700), "-o", tmp_path / "next.sp3")
 

@@ -73,6 +73,7 @@ def test_the_ocean_tide_explains_a_real_orbit(short, monkeypatch):
     assert with_tide < 0.5 * misfit()
 
 
+@pytest.mark.usefixtures("small_field")
 def test_a_planted_gravity_error_is_found(short):
     screened = screening.screen(short, AREA_TO_MASS_M2_KG)
     planted = np.zeros(field.COUNT)
@@ -86,6 +87,7 @@ def test_a_planted_gravity_error_is_found(short):
     assert left[:, 3:].std() < 0.5 * forcing[:, 3:].std()
 
 
+@pytest.mark.usefixtures("small_field")
 def test_noise_outliers_gaps_and_odd_times_are_borne(orbit):
     random = np.random.default_rng(0)
     time_ns = orbit.time_ns[10] + 47 * SECOND_NS * np.arange(900)
@@ -113,6 +115,7 @@ def test_a_jump_between_two_orbits_is_no_manoeuvre(short):
 
 
 @pytest.mark.parametrize(("duration", "size_m_s"), [(1, 0.003), (8, 0.01)])
+@pytest.mark.usefixtures("small_field")
 def test_a_manoeuvre_is_found_and_followed(orbit, duration, size_m_s):
     truth = burned(orbit[:700], 400, duration, size_m_s)
     with pytest.warns(InputWarning, match="a manoeuvre of about"):
@@ -141,6 +144,7 @@ def test_too_little_history_is_refused(orbit, rows, message):
         forecast(orbit[rows], MISSION, 180, 30)
 
 
+@pytest.mark.usefixtures("small_field")
 def test_a_pole_that_the_table_no_longer_knows_is_estimated(orbit, monkeypatch):
     tilt_rad = np.array([4e-7, -3e-7, 0.0])
     monkeypatch.setattr(sky, "wobble", lambda time_ns: np.eye(3) + np.cross(np.eye(3), tilt_rad))

@@ -68,6 +68,7 @@ def test_an_outlier_arc_is_removed():
     assert set(cases.label) - set(learning.without_outliers(cases).label) == {7}
 
 
+@pytest.mark.usefixtures("small_field")
 def test_a_past_forecast_knows_nothing_of_what_came_after_it(data):
     history = read_history([data / "leo-orbits" / "sentinel-6a-2024-01"], "L40")[: 1440 + 190]
     issue, shift_m = 1445, 0.01 * np.sin(np.arange(len(history)) / 20)[:, None]
@@ -76,9 +77,10 @@ def test_a_past_forecast_knows_nothing_of_what_came_after_it(data):
         hindcasts.hindcast(screening.screen(one, 0.005), np.array([issue]))[0]
         for one in (history, replace(history, position_m=history.position_m + shift_m))
     )
-    # The errors differ by just what the truth does, so the predictions are the same.
+    # The errors differ by just what the truth does, so the predictions are the same, but for the
+    # rounding of single-precision gravity along the two paths.
     change_m = np.linalg.norm(second.error - first.error, axis=2)[0]
-    assert change_m == pytest.approx(3**0.5 * np.abs(shift_m[issue + 1 :][:180, 0]), abs=2e-5)
+    assert change_m == pytest.approx(3**0.5 * np.abs(shift_m[issue + 1 :][:180, 0]), abs=5e-4)
     assert second.inputs["residual_m"] == pytest.approx(first.inputs["residual_m"], abs=1e-9)
 
 
