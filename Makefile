@@ -4,6 +4,7 @@ PACKAGES := recursive_ls firmware_py gnss_io trainer export hil_tests orbit_fore
 
 INTERPRETERS := .venv/interpreters
 ARM_PYTHON := .venv/arm-python
+SSHD := .venv/sshd
 
 .PHONY: setup system-packages demo test hil lint without-jit models models-report
 
@@ -30,6 +31,10 @@ $(ARM_PYTHON)/.ready: .venv/.ready tests/arm_python.sh
 	sh tests/arm_python.sh $(ARM_PYTHON) $(BIN)/uv
 	touch $@
 
+$(SSHD)/.ready: .venv/.ready tests/private_sshd.sh
+	sh tests/private_sshd.sh $(SSHD)
+	touch $@
+
 models: setup
 	$(BIN)/python -m rtpod._shipped build $(DAYS)
 
@@ -54,7 +59,7 @@ without-jit: setup
 # Two things at a time: first all that the tests share, then the tests.
 test: system-packages setup
 	$(MAKE) -j2 --output-sync warm-toolchains warm-kernels lint without-jit \
-		$(INTERPRETERS)/.ready $(ARM_PYTHON)/.ready
+		$(INTERPRETERS)/.ready $(ARM_PYTHON)/.ready $(SSHD)/.ready
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist loadfile --durations 15
 
 hil: system-packages setup

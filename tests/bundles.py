@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import struct
+import subprocess
 import warnings
 from contextlib import contextmanager
 
@@ -11,9 +12,10 @@ import numpy as np
 import pytest
 
 from export.targets import NATIVE
-from firmware_py.link_format import Kind
+from firmware_py.link_format import IDENTITY, RECEIPT, Kind
 from gnss_io.configuration import Configuration
 from gnss_io.source import open_source
+from hil_tests.rig.frames import Decoder
 from hil_tests.rig.ground import Ground
 from hil_tests.rig.local_target import LocalTarget
 from recursive_ls.engine import SOLUTION
@@ -81,3 +83,23 @@ def play(ground, frames):
 def assert_same(solutions, expected, tolerance_m=1e-3):
     np.testing.assert_array_equal(solutions["status"], expected["status"])
     np.testing.assert_allclose(solutions["position_m"], expected["position_m"], 0, tolerance_m)
+
+
+def replies_in(stream):
+    """Each reply's kind, sequence number and record."""
+    records = {Kind.RECEIPT: RECEIPT, Kind.SOLUTION: SOLUTION, Kind.IDENTITY: IDENTITY}
+    return [
+        (frame.kind, frame.sequence, np.frombuffer(frame.payload, records[frame.kind])[0])
+        for frame in Decoder().feed(stream)
+    ]
+
+
+def exchange(bundle, stream):
+    """The replies to a whole stream. The program must end by itself, and well."""
+    command = [bundle.folder / "rtpod-onboard"]
+    done = subprocess.run(command, input=stream, capture_output=True, timeout=120, check=True)
+    return replies_in(done.stdout)
+
+
+def solutions_in(replies):
+    return np.array([one for kind, _, one in replies if kind == Kind.SOLUTION], SOLUTION)

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import socket
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -29,7 +30,7 @@ STORED = Path(__file__).parents[1] / "stored" / "deployment-v1"
 
 
 def tool(name):
-    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    found = shutil.which(name) or shutil.which(name, path=f"/usr/sbin:{sys.prefix}/sshd")
     return found or pytest.skip(f"{name} is not installed")
 
 

@@ -1,7 +1,6 @@
 """Checkpoints, through the compiled executable."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from recursive_ls.status import Status
 from tests.bundles import assert_same, built, play, recorded, running
 from tests.firmware_py.test_link import other_model
 
-STORED = Path(__file__).parents[1] / "stored"
 CUT = 20
 
 

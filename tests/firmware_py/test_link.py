@@ -2,7 +2,6 @@
 
 import socket
 import struct
-import subprocess
 import zlib
 
 import numpy as np
@@ -29,20 +28,9 @@ from recursive_ls.observations import EPOCH, OBSERVATION
 from recursive_ls.status import Status
 from rtpod._models import SHIPPED_FOLDER
 from tests import model_editing
-from tests.bundles import assert_same, built, play, recorded, running
+from tests.bundles import assert_same, built, exchange, play, recorded, running, solutions_in
 
-REPLIES = {Kind.RECEIPT: RECEIPT, Kind.SOLUTION: SOLUTION, Kind.IDENTITY: IDENTITY}
 MODEL = (SHIPPED_FOLDER / "broadcast.tflite").read_bytes()
-
-
-def exchange(bundle, stream):
-    """Each reply's kind, sequence number and record. The program must end by itself, and well."""
-    command = [bundle.folder / "rtpod-onboard"]
-    done = subprocess.run(command, input=stream, capture_output=True, timeout=120, check=True)
-    return [
-        (frame.kind, frame.sequence, np.frombuffer(frame.payload, REPLIES[frame.kind])[0])
-        for frame in Decoder().feed(done.stdout)
-    ]
 
 
 def outcomes(bundle, *frames):
@@ -52,10 +40,6 @@ def outcomes(bundle, *frames):
 
 def numbered(frames, first=1):
     return [Frame(kind, first + n, payload) for n, (kind, payload) in enumerate(frames)]
-
-
-def solutions_in(replies):
-    return np.array([one for kind, _, one in replies if kind == Kind.SOLUTION], SOLUTION)
 
 
 def other_model():

@@ -17,8 +17,7 @@ from recursive_ls.status import LAST_WITH_POSITION
 from rtpod._board.replay import replay
 from rtpod._board.session import Connection, host_twin
 from tests import real_day
-from tests.bundles import built
-from tests.firmware_py.test_link import exchange, solutions_in
+from tests.bundles import built, exchange, solutions_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
 

@@ -7,14 +7,17 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import rtpod
 from gnss_io.mission import load_mission
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.status import Status
+from rtpod.cli import app
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
 def blocks(page, language):
@@ -30,12 +33,27 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     assert names["x_m"] == names["orbit"].position_m[-1, 0]
 
 
-def test_the_commands_run(tmp_path):
-    for line in "".join(blocks("commands.md", "sh")).splitlines():
+@pytest.mark.parametrize(
+    ("page", "last_words"),
+    [("commands.md", "corrected"), ("your-data.md", "corrected"), ("replay.md", "0 with another")],
+)
+def test_the_commands_run(tmp_path, page, last_words):
+    for line in "".join(blocks(page, "sh")).splitlines():
         command = [sys.executable, "-m", *shlex.split(line)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-    assert "corrected" in done.stdout
+    assert last_words in done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_other_command_in_the_manual_parses(page):
+    """Those that need a board, a download or minutes."""
+    for text in re.findall(r"```(?:sh|text)\n(.*?)```", page.read_text(), re.DOTALL):
+        for line in re.findall(r"^(?:\$ )?rtpod (.*)", text.replace("\\\n", ""), re.MULTILINE):
+            command, words = get_command(app), shlex.split(line, comments=True)
+            while hasattr(command, "commands"):
+                command = command.commands[words.pop(0)]
+            assert command.make_context(line, words).args == []
 
 
 def test_the_example_mission_opens(tmp_path):
@@ -52,9 +70,7 @@ def test_every_feature_status_and_public_name_is_described():
     ] == []
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
