@@ -79,7 +79,7 @@ def check_replaceable(folder: Path) -> None:
     held = {
         str(path.relative_to(folder))
         for path in folder.rglob("*")
-        if not path.is_dir() and path.parent.name != "__pycache__"
+        if not path.is_dir() and not path.match("__pycache__/*.pyc")
     }
     try:
         own = {MANIFEST, *read_bundle(folder).files} if held else set()

@@ -20,7 +20,7 @@ from recursive_ls.constants import MAX_TRACKED, SATELLITES_PER_SYSTEM
 from recursive_ls.engine import SOLUTION
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.observations import EPOCH, OBSERVATION
-from recursive_ls.status import FIRST_NOT_A_STEP, LAST_WITH_POSITION, Status
+from recursive_ls.status import FIRST_NOT_A_STEP, Status
 
 SOURCES = Path(__file__).with_name("runtime")
 BYTES, NUMBER = "bytes", "number"
@@ -34,8 +34,10 @@ class Function(NamedTuple):
 
 
 _ONBOARD, _LINK = onboard.ONBOARD, link.LINK
+# With the size in this name, a header of another release fails to link, and overruns nothing.
+_START = f"rtpod_start_{_ONBOARD.itemsize}"
 FUNCTIONS = {
-    "rtpod_start": Function(onboard.start, (_ONBOARD, BYTES, BYTES)),
+    _START: Function(onboard.start, (_ONBOARD, BYTES, BYTES)),
     "rtpod_install_model": Function(onboard.install_model, (_ONBOARD, BYTES)),
     "rtpod_self_test": Function(self_test, (_ONBOARD, BYTES)),
     "rtpod_accept": Function(records.accept, (_ONBOARD, NUMBER, BYTES)),
@@ -82,7 +84,7 @@ def headers() -> dict[str, str]:
         "checkpoint_bytes": checkpoint.MAX_CHECKPOINT_BYTES,
         "file_bytes": max(checkpoint.MAX_CHECKPOINT_BYTES, earth_bytes, MAX_SELF_TEST_BYTES),
         "reply_bytes": link_format.MAX_REPLY_BYTES,
-        "last_with_position": f"RTPOD_STATUS_{LAST_WITH_POSITION.name}",
+        "start": _START,
         "first_not_a_step": f"RTPOD_STATUS_{FIRST_NOT_A_STEP.name}",
         "statuses": _enumeration(Status, "STATUS_"),
         "outcomes": _enumeration(Outcome, ""),

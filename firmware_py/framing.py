@@ -18,6 +18,7 @@ from recursive_ls.jit import Array, Record, kernel, layout
 FRAME = layout(
     ("header", HEADER),
     ("content", "u1", (MAX_FRAME_BYTES,)),  # header, payload and checksum, with no escapes
+    ("checksum", "u4"),
     ("count", "i8"),
     ("escaped", "?"),
     ("spoilt", "?"),
@@ -56,7 +57,8 @@ def check_frame(frame: Record) -> Outcome:
     if frame.spoilt or frame.escaped or end < HEADER_BYTES:
         return Outcome.DAMAGED
     content = frame.content[:]
-    if crc32(content[:end], NOWHERE) != read_uint32(content, end):
+    frame.checksum = read_uint32(content, end)
+    if crc32(content[:end], NOWHERE) != frame.checksum:
         return Outcome.DAMAGED
     copy_bytes(content, bytes_of(frame.header))
     if frame.header.version != LINK_VERSION:

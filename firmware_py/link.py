@@ -32,7 +32,8 @@ LINK = layout(
     ("identity", IDENTITY),
     ("receipt", RECEIPT),
     ("answered", "u4"),  # the sequence number that the reply carries
-    ("sequence", "u4"),  # these three are of the last frame that was acted on
+    ("sequence", "u4"),  # these four are of the last frame that was acted on
+    ("checksum", "u4"),
     ("kind", "u1"),  # zero until there is one
     ("outcome", "u1"),
     ("is_acting", "?"),  # on that frame, until its receipt is written
@@ -76,7 +77,7 @@ def open_frame(onboard: Record, link: Record) -> Work:
 
     if link.kind != 0 and kind != Kind.HELLO:
         behind = (int(link.sequence) - sequence) % SEQUENCES
-        if behind == 0 and kind == link.kind:
+        if behind == 0 and frame.checksum == link.checksum:
             receipt.repeated += 1
             receipt.outcome = link.outcome
             was_solved = kind == Kind.EPOCH and link.outcome != Outcome.BAD_LENGTH
@@ -87,7 +88,8 @@ def open_frame(onboard: Record, link: Record) -> Work:
             return Work.ACKNOWLEDGE
         if behind > SEQUENCES // 2:
             receipt.missed = (int(receipt.missed) + SEQUENCES - behind - 1) % SEQUENCES
-    link.kind, link.sequence, link.is_acting = kind, sequence, True
+    link.kind, link.sequence, link.checksum = kind, sequence, frame.checksum
+    link.is_acting = True
     return _act(onboard, link, frame.content[HEADER_BYTES : HEADER_BYTES + frame.header.length])
 
 
@@ -129,6 +131,7 @@ def _act(onboard: Record, link: Record, payload: Array) -> Work:
     identity.last_epoch_ns = onboard.runtime.engine.schedule.epoch_ns
     identity.configuration = onboard.installed.configuration
     identity.model_checksum = network.checksum if network.loaded else 0
+    identity.gravity_degree = onboard.runtime.engine.prior.orbit.gravity.degree
     receipt.greeted = True
     receipt.missed = receipt.damaged = receipt.repeated = receipt.late = 0
     return Work.ANSWER

@@ -29,6 +29,7 @@ LATE_WINDOW = 1024  # a sequence number further behind is that of a sender that 
 EPOCH_HEAD_BYTES = offset_of(EPOCH, "observations")
 # The least and the most that a STATE may hold.
 LEO_RADIUS_M, LEO_SPEED_M_S, STATE_SIGMAS = (6.5e6, 1e7), (5e3, 9e3), (1e-9, 1e4)
+LONGEST_OFFSET_M = 100.0  # of an antenna from the centre of mass
 
 
 class Kind(IntEnum):
@@ -115,4 +116,5 @@ IDENTITY = layout(
     ("model_checksum", "u4"),  # zero with no model
     ("checkpoint", "u1"),  # the Outcome of resuming, at the last start
     ("fell_back", "?"),  # to the checkpoint before the last
+    ("gravity_degree", "u1"),  # zero with the code prior
 )

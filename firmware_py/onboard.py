@@ -14,7 +14,6 @@ from recursive_ls.engine import SOLUTION, prepare_next, solve_epoch
 from recursive_ls.gravity import GRAVITY
 from recursive_ls.jit import Array, Record, entry, kernel, layout
 from recursive_ls.observations import EPOCH
-from recursive_ls.orbit_filter import is_settled
 from recursive_ls.settings import SETTINGS
 from recursive_ls.status import Status
 from recursive_ls.sun_moon import EARTH_ORIENTATION
@@ -124,13 +123,11 @@ def solve(onboard: Record, epoch: Record, solution: Record) -> Outcome:
     if not onboard.uplinked.has_orientation:
         day = epoch.time_ns // DAY_NS - installed.orientations.first_day
         engine.earth = installed.orientations.days[min(max(day, 0), ORIENTATION_DAYS - 1)]
-    silence_s = (epoch.time_ns - engine.schedule.epoch_ns) * 1e-9
-    if installed.resumed and silence_s > 0.0:
-        # A reset that outlasted the arcs: the orbit kept from before it makes a warm start.
-        has_lost_arcs = silence_s > engine.settings.tuning.arc_gap_s
-        engine.prior.is_uplinked |= has_lost_arcs and is_settled(engine.prior)
-        installed.resumed = False
+    # The receiver kept its lock while we were down, so the phase arcs may bridge a longer gap.
+    tuning, own = engine.settings.tuning, installed.settings.tuning
+    tuning.arc_gap_s = own.reset_gap_s if installed.resumed else own.arc_gap_s
     solve_epoch(engine, epoch, solution)
+    installed.resumed &= solution.status == Status.OUT_OF_ORDER
     return Outcome.OK
 
 

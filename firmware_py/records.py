@@ -6,6 +6,7 @@ from firmware_py.link_format import (
     EPOCH_HEAD_BYTES,
     LEO_RADIUS_M,
     LEO_SPEED_M_S,
+    LONGEST_OFFSET_M,
     RECORDS,
     STATE_SIGMAS,
     Kind,
@@ -23,6 +24,8 @@ from recursive_ls.vectors import load, norm
 
 _LARGEST_POLE_RAD = 1e-5  # two arcseconds; it has not passed 0.7
 _LARGEST_UT1_MINUS_GPS_S = 1000.0
+_LARGEST_VARIATION_M = 1.0
+_GNSS_AXIS_M, _LARGEST_ECCENTRICITY = (2e7, 4e7), 0.5
 _OBSERVATION_BYTES = OBSERVATION.itemsize
 _FIRST_KIND, _LAST_KIND = int(min(RECORDS)), int(max(RECORDS))
 _RECORD_BYTES = tuple(record.itemsize for record in RECORDS.values())
@@ -94,6 +97,8 @@ def _take(onboard: Record, kind: int, data: Array) -> bool:
     engine, given = onboard.runtime.engine, onboard.scratch
     if kind == Kind.MESSAGE:
         copy_bytes(data, bytes_of(given.message))
+        if given.message.healthy and not _is_gnss_orbit(given.message):
+            return False
         accept_message(engine.ephemerides, given.message)
         return _is_known(given.message.satellite)
     if kind == Kind.ORBIT:
@@ -108,6 +113,8 @@ def _take(onboard: Record, kind: int, data: Array) -> bool:
         return _is_known(given.clock.satellite) and given.clock.end_ns > given.clock.start_ns
     if kind == Kind.TRANSMITTER:
         copy_bytes(data, bytes_of(given.transmitter))
+        if not _is_antenna(given.transmitter.offset_m, given.transmitter.variation_m):
+            return False
         accept_transmitter(engine.ephemerides, given.transmitter)
         return _is_known(given.transmitter.satellite)
     if kind == Kind.EARTH:
@@ -115,12 +122,19 @@ def _take(onboard: Record, kind: int, data: Array) -> bool:
         return _take_orientation(onboard, given.earth)
     if kind == Kind.ANTENNA:
         copy_bytes(data, bytes_of(given.antenna))
-        if not 0 <= given.antenna.system < SYSTEM_COUNT:
-            return False
-        engine.settings.antennas[given.antenna.system] = given.antenna.antenna
-        return True
+        return _take_antenna(engine.settings, given.antenna.system, given.antenna.antenna)
     copy_bytes(data, bytes_of(given.state))
     return _take_state(engine, given.state)
+
+
+@kernel
+def _take_antenna(settings: Record, system: int, antenna: Record) -> bool:
+    is_fit = 0 <= system < SYSTEM_COUNT
+    for azimuth in range(len(antenna.variation_m)):
+        is_fit &= _is_antenna(antenna.offset_m, antenna.variation_m[azimuth])
+    if is_fit:
+        settings.antennas[system] = antenna
+    return is_fit
 
 
 @kernel
@@ -135,8 +149,10 @@ def _take_orientation(onboard: Record, earth: Record) -> bool:
 
 @kernel
 def _take_state(engine: Record, state: Record) -> bool:
+    """It is believed, so it may start an orbit filter but not overrule one that is running."""
     is_fit = (
         engine.settings.prior == Prior.ORBIT
+        and (engine.prior.is_uplinked or not engine.prior.estimator.running)
         and 0 < state.time_ns < LATEST_NS
         and LEO_RADIUS_M[0] <= norm(load(state.position_m)) <= LEO_RADIUS_M[1]
         and LEO_SPEED_M_S[0] <= norm(load(state.velocity_m_s)) <= LEO_SPEED_M_S[1]
@@ -145,6 +161,20 @@ def _take_state(engine: Record, state: Record) -> bool:
     )
     if is_fit:
         accept_state(engine.prior, state, engine.settings.tuning)
+    return is_fit
+
+
+@kernel
+def _is_gnss_orbit(message: Record) -> bool:
+    is_round = 0.0 <= message.eccentricity <= _LARGEST_ECCENTRICITY
+    return is_round and _GNSS_AXIS_M[0] <= message.sqrt_a * abs(message.sqrt_a) <= _GNSS_AXIS_M[1]
+
+
+@kernel
+def _is_antenna(offset_m: Array, variation_m: Array) -> bool:
+    is_fit = norm(load(offset_m)) <= LONGEST_OFFSET_M
+    for node in range(len(variation_m)):
+        is_fit &= abs(variation_m[node]) <= _LARGEST_VARIATION_M
     return is_fit
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from firmware_py.link_format import LONGEST_OFFSET_M
 from gnss_io.errors import InputError
 from gnss_io.toml_table import TomlTable
 
@@ -16,7 +17,6 @@ ANTEX_BANDS = (("G01", "G02"), ("E01", "E05"))
 DIALECTS = ("rinex3", "grace", "swarm", "sentinel-3", "sentinel-6")
 
 _PRESETS = Path(__file__).with_name("missions")
-_LONGEST_OFFSET_M = 100.0
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _read(path: Path) -> Mission:
         verified=antenna.get("verified", bool, True) and bool(offsets_m),
         antex_type=antex_type,
         reference_point_m=(
-            antenna.vector("reference_point_m", _LONGEST_OFFSET_M) if has_point else (0.0, 0.0, 0.0)
+            antenna.vector("reference_point_m", LONGEST_OFFSET_M) if has_point else (0.0, 0.0, 0.0)
         ),
         flight=_read_flight(table.table("simulation")),
     )
@@ -137,7 +137,7 @@ def _read_flight(table: TomlTable) -> Flight:
 def _read_offsets(table: TomlTable) -> dict[str, tuple[float, float, float]]:
     """Each system's two bands or neither. A system with none takes the other's."""
     given = [
-        [table.vector(band, _LONGEST_OFFSET_M) for band in bands]
+        [table.vector(band, LONGEST_OFFSET_M) for band in bands]
         if any(table.get(band, object, None) is not None for band in bands)
         else []
         for bands in ANTEX_BANDS

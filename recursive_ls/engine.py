@@ -12,7 +12,7 @@ from recursive_ls.estimator import ESTIMATOR
 from recursive_ls.feature_names import FEATURE_COUNT
 from recursive_ls.features import write_features
 from recursive_ls.forces import earth_spin
-from recursive_ls.integrity import INTEGRITY, judge
+from recursive_ls.integrity import INTEGRITY, judge, note_status
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.kinematic import KINEMATIC_FIT, finish_kinematic, solve_kinematic
 from recursive_ls.lanes import lane_layout
@@ -26,7 +26,7 @@ from recursive_ls.orbit_filter import (
     start_orbit,
     update_orbit,
 )
-from recursive_ls.schedule import SCHEDULE, admit_epoch, set_time
+from recursive_ls.schedule import SCHEDULE, admit_epoch, set_time, was_misdated
 from recursive_ls.settings import SETTINGS
 from recursive_ls.sky import SKY, locate_transmitters
 from recursive_ls.status import Status
@@ -74,6 +74,8 @@ def solve_epoch(engine: Record, epoch: Record, solution: Record) -> None:
     solution.position_m[:] = math.nan
     solution.kinematic_m[:] = math.nan
     solution.features[:] = math.nan
+    if was_misdated(engine.schedule, epoch.time_ns, settings.tuning):
+        _forget_time(engine)
     solution.status = admit_epoch(engine.schedule, epoch.time_ns, engine.fix, settings)
     if solution.status == Status.OUT_OF_ORDER:
         return
@@ -110,6 +112,15 @@ def prepare_next(engine: Record) -> None:
 
 
 @kernel
+def _forget_time(engine: Record) -> None:
+    """Start afresh, with the ephemerides. The phase arcs end by themselves when time goes back."""
+    schedule, fix = engine.schedule, engine.fix
+    schedule.epoch_ns = schedule.due_ns = schedule.behind_since_ns = fix.time_ns = 0
+    fix.has_position = fix.has_velocity = engine.integrity.vouched = False
+    engine.kinematic.running = engine.prior.estimator.running = False
+
+
+@kernel
 def _solve_step(engine: Record, epoch: Record, attitude_measured: bool) -> Status:
     settings, sky, fix = engine.settings, engine.sky, engine.fix
     finish_kinematic(engine)  # no work, unless `prepare_next` was left out
@@ -136,10 +147,12 @@ def _solve_step(engine: Record, epoch: Record, attitude_measured: bool) -> Statu
         body = nominal_axes(settings.attitude_law, load(fix.position_m), load(fix.velocity_m_s))
     model_sky(sky, fix, body, engine.ephemerides, settings)
     status = solve_kinematic(engine, _known_offset(engine))
-    if status != Status.KINEMATIC:
+    if status == Status.KINEMATIC:
+        status = judge(engine.integrity, engine)
+    else:
         engine.integrity.vouched = False
-        return status
-    return judge(engine.integrity, engine)
+    note_status(engine.integrity, engine, status)
+    return status
 
 
 @kernel

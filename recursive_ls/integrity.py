@@ -9,12 +9,14 @@ import math
 from recursive_ls.code_fix import UNKNOWNS
 from recursive_ls.jit import Record, kernel, layout
 from recursive_ls.status import Status
+from recursive_ls.vectors import load, norm
 
 _EXCUSED = 2
 
 INTEGRITY = layout(
     ("mean_misfit", "f8"),  # of recent steps, in sigmas
     ("converging_ns", "i8"),
+    ("refusals", "i8"),  # inconsistent steps in a row
     ("vouched", "?"),  # the codes have checked the position, and the phases have held it since
 )
 
@@ -24,17 +26,34 @@ def judge(integrity: Record, engine: Record) -> Status:
     fix, tuning = engine.fix, engine.settings.tuning
     misfit = _code_misfit(engine.sky, tuning)
     integrity.mean_misfit += (misfit - integrity.mean_misfit) / tuning.misfit_memory
-    if not (misfit < tuning.misfit_limit and integrity.mean_misfit < tuning.mean_misfit_limit):
-        integrity.mean_misfit, integrity.vouched, integrity.converging_ns = 0.0, False, 0
-        engine.kinematic.running = False
+    fits = misfit < tuning.misfit_limit and integrity.mean_misfit < tuning.mean_misfit_limit
+    is_checked = fix.codes_agree and fix.hidden_error_m <= tuning.largest_hidden_error_m
+    # The misfits allow for the states of each ephemeris' error, which the code solution lacks.
+    is_near = norm(load(engine.fit.offset_m)) < tuning.largest_code_offset_m
+    if not fits or (is_checked and not is_near):
+        _start_afresh(integrity, engine.kinematic)
         return Status.INCONSISTENT
-    if fix.codes_agree and fix.hidden_error_m <= tuning.largest_hidden_error_m:
+    if is_checked:
         integrity.vouched = True
     else:
         integrity.vouched &= _phases_hold(engine.kinematic, engine.sky)
     if not integrity.vouched:
         return Status.WEAK_GEOMETRY if fix.codes_agree else Status.INCONSISTENT
     return Status.CONVERGING if _is_converging(integrity, engine) else Status.KINEMATIC
+
+
+@kernel
+def note_status(integrity: Record, engine: Record, status: Status) -> None:
+    """An estimator that keeps refusing what the code solution accepts is itself at fault."""
+    integrity.refusals = integrity.refusals + 1 if status == Status.INCONSISTENT else 0
+    if integrity.refusals >= engine.settings.tuning.most_refusals:
+        _start_afresh(integrity, engine.kinematic)
+
+
+@kernel
+def _start_afresh(integrity: Record, estimator: Record) -> None:
+    integrity.mean_misfit, integrity.converging_ns, integrity.refusals = 0.0, 0, 0
+    integrity.vouched = estimator.running = False
 
 
 @kernel

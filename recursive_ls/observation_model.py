@@ -30,8 +30,6 @@ from recursive_ls.vectors import (
     unit,
 )
 
-_LARGEST_STEP_M = 1e8
-
 
 @kernel
 def model_sky(sky: Record, fix: Record, body: Axes, ephemerides: Array, settings: Record) -> None:
@@ -45,7 +43,9 @@ def model_sky(sky: Record, fix: Record, body: Axes, ephemerides: Array, settings
         sighting.in_view = sighting.sin_elevation >= mask_sine
         _weigh(sighting, noise_growth(sighting.sin_elevation, least_sine), ephemeris, tuning)
         if settings.ephemeris == EphemerisKind.BROADCAST:
-            sky.message_steps_m[sighting.satellite] += _message_step_m(sighting, ephemeris)
+            sky.message_steps_m[sighting.satellite] += _message_step_m(
+                sighting, ephemeris, settings.tuning
+            )
             sighting.message_steps_m = sky.message_steps_m[sighting.satellite]
             ahead = inertial_velocity(load(sighting.position_m), load(sighting.velocity_m_s))
             sighting.along_track_share = dot(load(sighting.direction), unit(ahead))
@@ -112,7 +112,7 @@ def _weigh(sighting: Record, growth: float, ephemeris: Record, tuning: Record) -
 
 
 @kernel
-def _message_step_m(sighting: Record, ephemeris: Record) -> float:
+def _message_step_m(sighting: Record, ephemeris: Record, tuning: Record) -> float:
     """By how much a new navigation message moves the modelled range; the true one is continuous."""
     previous = ephemeris.messages[ephemeris.in_use]
     changed = ephemeris.in_use != ephemeris.newest
@@ -122,4 +122,4 @@ def _message_step_m(sighting: Record, ephemeris: Record) -> float:
     position, _, clock_m = broadcast_state(previous, sighting.sent_ns)
     moved = subtract(load(sighting.position_m), position)
     step_m = dot(load(sighting.direction), moved) - (sighting.clock_m - clock_m)
-    return step_m if abs(step_m) < _LARGEST_STEP_M else 0.0  # their sum must outlive a corrupt one
+    return step_m if abs(step_m) < tuning.largest_message_step_m else 0.0  # also for NaN

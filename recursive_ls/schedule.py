@@ -15,6 +15,7 @@ SCHEDULE = layout(
     ("interval_ns", "i8"),  # the shorter of the last two such times; zero until there is one
     ("due_ns", "i8"),  # when the latest step was due
     ("time_ns", "i8"),  # when its position holds
+    ("behind_since_ns", "i8"),  # the first of the tags that are days behind; zero if none is
 )
 
 _MILLISECOND_NS = 1_000_000
@@ -47,6 +48,20 @@ def admit_epoch(schedule: Record, tag_ns: int, fix: Record, settings: Record) ->
     schedule.due_ns = due_ns
     set_time(schedule, time_ns, settings)
     return Status.STARTING
+
+
+@kernel
+def was_misdated(schedule: Record, tag_ns: int, tuning: Record) -> bool:
+    """Whether the tags have gone on for so long, days behind the latest, that it was the wrong one.
+
+    A receiver with a wrong week dates its messages wrongly too, so its code solution is good.
+    """
+    is_behind = (schedule.epoch_ns - tag_ns) * 1e-9 > tuning.wrong_date_s
+    lasted_s = (tag_ns - schedule.behind_since_ns) * 1e-9
+    if not (is_behind and 0.0 <= lasted_s <= 2.0 * tuning.longest_refusal_s):
+        schedule.behind_since_ns = tag_ns if is_behind else 0
+        return False
+    return lasted_s > tuning.longest_refusal_s
 
 
 @kernel

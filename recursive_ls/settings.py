@@ -17,6 +17,7 @@ class Tuning:
 
     # TurboEdit
     arc_gap_s: float = 65.0  # a longer silence ends an arc
+    reset_gap_s: float = 300.0  # or this long, if a reset of the runtime was the cause
     slip_sigmas: float = 5.0
     screen_memory: int = 20  # epochs in the running wide-lane statistics
     wide_lane_start_m: float = 0.6
@@ -49,6 +50,8 @@ class Tuning:
     code_fix_refusal_sigmas: float = 20.0  # a smaller error it cannot place is left to the phases
     velocity_span_s: float = 330.0  # longest time between two fixes that gives a velocity
     longest_lag_s: float = 0.1  # over which a position is moved to its step's time
+    wrong_date_s: float = 172_800.0  # tags this far behind the last that was taken,
+    longest_refusal_s: float = 600.0  # for this long, show that it was the wrong one
 
     # Least squares
     free_m: float = 1e4  # prior sigma of a state about which nothing is known
@@ -65,6 +68,8 @@ class Tuning:
     mean_misfit_limit: float = 2.0
     misfit_memory: float = 8.0  # steps
     largest_hidden_error_m: float = 40.0  # that one wrong code could make, unnoticed
+    largest_code_offset_m: float = 100.0  # from a code solution that passes that test
+    most_refusals: int = 6  # inconsistent steps in a row, after which the estimator starts afresh
     converged_sigma_m: tuple[float, ...] = (0.3, 1.0, 4.0)  # 3D: 30 s clocks, SP3 clocks, broadcast
     longest_convergence_s: float = 600.0  # then positions are given, however unsure
 
@@ -72,6 +77,7 @@ class Tuning:
     broadcast_range_m: tuple[float, float] = (0.7, 0.3)
     broadcast_walk_m2_s: tuple[float, float] = (1.6e-5, 1e-6)
     broadcast_along_track_m: tuple[float, float] = (1.5, 0.3)
+    largest_message_step_m: float = 1000.0  # one that moves a range further is not bridged
     dense_clock_s: float = 60.0  # between precise clocks further apart, their error gets a state
     clock_node_m: float = 0.003
 

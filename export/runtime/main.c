@@ -102,10 +102,21 @@ static int32_t resume_from(const char *checkpoint) {
     return outcome;
 }
 
+/* An upset in memory can be saved with a right checksum, and must not crash every start after it. */
+static void on_crash(int number) {
+    join(path, options.checkpoint, ".refused");
+    if (rename(options.checkpoint, path) != 0) rename(previous_checkpoint, path);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
 static void resume(void) {
     ground.identity.checkpoint = RTPOD_NO_CHECKPOINT;
     if (!options.checkpoint) return;
     join(previous_checkpoint, options.checkpoint, ".previous");
+    static const int crashes[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE};
+    for (size_t index = 0; index < sizeof crashes / sizeof *crashes; index++)
+        signal(crashes[index], on_crash);
     int32_t outcome = resume_from(options.checkpoint);
     if (outcome != RTPOD_OK && resume_from(previous_checkpoint) == RTPOD_OK) {
         ground.identity.fell_back = true;

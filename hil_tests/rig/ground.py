@@ -93,4 +93,5 @@ def _record(frame: Frame | None) -> Record | None:
             f"{LINK_VERSION}. Upgrade leo-rtpod."
         )
     dtype = np.dtype((np.record, _REPLIES[frame.kind]))
-    return np.frombuffer(frame.payload, dtype)[0] if len(frame.payload) == dtype.itemsize else None
+    is_whole = len(frame.payload) >= dtype.itemsize  # a later release may add fields
+    return np.frombuffer(frame.payload, dtype, 1)[0] if is_whole else None

@@ -86,6 +86,10 @@ class Replay:
             raise InputError("the target has another model than the bundle. Deploy the bundle.")
         self._send_antennas()
 
+    def end(self) -> None:
+        """Leave nothing of the replayed day in the target, or in its checkpoint."""
+        self.ground.command(Kind.RESET)
+
     def run(self, epochs: Array) -> Array:
         """The target's SOLUTION for each EPOCH that the faults leave."""
         self.playback.prepare(epochs)
@@ -133,10 +137,11 @@ class Replay:
 
     def _greet(self) -> Record:
         identity = self.ground.command(Kind.HELLO).answer
-        if identity is None or identity.configuration != self._configuration:
+        own = self._configuration, self.playback.runtime.engine.prior.orbit.gravity.degree
+        if identity is None or (identity.configuration, identity.gravity_degree) != own:
             raise InputError(
-                "the target runs a bundle of another mission, step, ephemeris or prior. "
-                "Give --bundle the one that is deployed."
+                "the target runs a bundle of another mission, step, ephemeris, prior or gravity "
+                "degree. Give --bundle the one that is deployed."
             )
         return identity
 

@@ -8,13 +8,13 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from firmware_py.link_format import LONGEST_OFFSET_M
 from gnss_io.errors import InputError
 
 DEFAULT_START = date(2023, 3, 1)
 PRODUCT_LEVELS = ("final", "real-time")
 INTERVALS_S = (1, 2, 3, 5, 6, 10, 15, 20, 30, 60)
 MOST_EVENTS = 24
-_LONGEST_OFFSET_M = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,10 +88,10 @@ def _offset_m(offset_m: Any) -> tuple[float, ...] | None:
         return None
     parts = list(offset_m) if isinstance(offset_m, Iterable) else []
     if len(parts) != 3 or not all(
-        isinstance(part, Real) and abs(float(part)) <= _LONGEST_OFFSET_M for part in parts
+        isinstance(part, Real) and abs(float(part)) <= LONGEST_OFFSET_M for part in parts
     ):
         raise InputError(
-            f"antenna_offset_m must be three lengths of at most {_LONGEST_OFFSET_M:g} m, "
+            f"antenna_offset_m must be three lengths of at most {LONGEST_OFFSET_M:g} m, "
             f"not {offset_m!r}"
         )
     return tuple(map(float, parts))

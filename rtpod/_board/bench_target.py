@@ -38,6 +38,7 @@ def link_times(work: Workload, bundle: Bundle, connection: Connection, passes: i
                     times[part] = rig.receipts[f"{part}_ns"]
                 times["inference"] *= solutions["status"] == Status.CORRECTED
                 kept.append(times[solutions["status"] <= LAST_WITH_POSITION])
+            rig.end()
             rig.agreement.check()
             results.append(np.concatenate(kept))
     return np.stack(results)

@@ -75,6 +75,7 @@ def replay(
                 victim = local if "kill" in faults else None
                 rig.before_epoch = _watcher(tracking, advance, victim, spoiler.onset_ns)
                 steps = gather_steps(map(rig.run, tracking.epochs()), tracking, playback)
+            rig.end()
     frames = {name: int(rig.receipts[name].max(initial=0)) for name in _COUNTERS}
     frames["resent"] = ground.resent
     return Replayed(as_orbit(steps, playback), rig.agreement, frames, connection.describe(bundle))

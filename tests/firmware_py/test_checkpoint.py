@@ -1,6 +1,8 @@
 """Checkpoints, through the compiled executable."""
 
+import resource
 import shutil
+import signal
 
 import numpy as np
 import pytest
@@ -36,22 +38,31 @@ def test_any_target_goes_on_as_if_nothing_had_happened(tmp_path_factory, checkpo
         assert_same(play(ground, split(frames, CUT)[1]), expected[CUT:])
 
 
-def test_after_a_reset_of_minutes_it_is_sure_of_its_position_at_once(tmp_path_factory, tmp_path):
+def test_after_a_reset_of_minutes_the_arcs_go_on(tmp_path_factory, tmp_path):
     bundle = built(tmp_path_factory, "x86_64", "sentinel-6a", "precise")
     frames, expected = recorded(bundle)
-    before, rest = split(frames, 28)
-    missed, after = split(rest, 8)
+    before, rest = split(frames, 32)
+    missed, after = split(rest, 4)
     after = [frame for frame in missed if frame[0] != Kind.EPOCH] + after
     with running(bundle, "--checkpoint", tmp_path / "state") as ground:
         play(ground, before)
-        cold = play(ground, after)  # the same four minutes of silence, with no reset
+        cold = play(ground, after)  # the same silence, for which the receiver is to blame
         ground.command(Kind.RESET)
         play(ground, before)
         ground.channel.restart()
         resumed = play(ground, after)
     assert cold["status"][0] == Status.CONVERGING
     assert (resumed["status"] <= Status.OUT_OF_RANGE).all()
-    assert np.linalg.norm(resumed["kinematic_m"] - expected["kinematic_m"][36:], axis=1).max() < 0.3
+    assert np.linalg.norm(resumed["kinematic_m"] - expected["kinematic_m"][36:], axis=1).max() < 0.1
+
+
+def test_a_crash_sets_the_checkpoint_aside_so_that_it_cannot_recur(native, checkpoint):
+    for expected in ((Outcome.OK, False), (Outcome.OK, True), (Outcome.NO_CHECKPOINT, False)):
+        with running(native, "--checkpoint", checkpoint) as ground:
+            assert (ground.identity.checkpoint, ground.identity.fell_back) == expected
+            resource.prlimit(ground.channel.process.pid, resource.RLIMIT_CORE, (0, 0))
+            ground.channel.process.send_signal(signal.SIGSEGV)
+            assert ground.channel.process.wait(10) == -signal.SIGSEGV
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from firmware_py.model_format import LoadStatus
 from hil_tests.rig.channels import open_port
 from hil_tests.rig.frames import Decoder, Frame, encode
 from hil_tests.rig.ground import Ground
+from recursive_ls.constants import WEEK_NS
 from recursive_ls.engine import SOLUTION
 from recursive_ls.jit import allocate
 from recursive_ls.observations import EPOCH, OBSERVATION
@@ -53,7 +54,7 @@ def test_the_layouts_are_those_of_version_1():
     records = [EPOCH, OBSERVATION, SOLUTION, RECEIPT, IDENTITY, *RECORDS.values()]
     sizes = [1328, 40, 248, 48, 24, 184, 216, 48, 248, 24, 5584, 72]
     assert [record.itemsize for record in records] == sizes
-    assert zlib.crc32(repr([record.descr for record in records]).encode()) == 204748925
+    assert zlib.crc32(repr([record.descr for record in records]).encode()) == 3673635594
 
 
 def test_the_manuals_hello_gets_an_identity_and_a_receipt(native):
@@ -91,6 +92,39 @@ def test_a_frame_is_acted_on_once_and_never_out_of_turn(native):
 def test_a_sender_that_starts_counting_again_is_heard(native):
     frames = Frame(Kind.RESET, 5000), Frame(Kind.RESET, 1), Frame(Kind.RESET, 900)
     assert outcomes(native, *frames, Frame(Kind.HELLO, 1), Frame(Kind.RESET, 2)) == [0] * 5
+
+
+def test_another_frame_under_the_last_number_is_not_taken_for_a_repeat(native):
+    frames = Frame(Kind.MODEL, 1, MODEL), Frame(Kind.MODEL, 1, b"junk")
+    assert outcomes(native, *frames) == [Outcome.OK, Outcome.LATE]
+
+
+def test_a_state_starts_the_orbit_filter_but_never_overrules_it(native):
+    frames, expected = recorded(native)
+    state = struct.pack("<q8d", expected["time_ns"][0], 7.7e6, 0, 0, 0, 7e3, 0, 0.05, 1e-4)
+    with running(native) as ground:
+        ground.command(Kind.STATE, state)
+        early = play(ground, frames[:-3])  # the observations contradict it
+        assert ground.request(Kind.STATE, state).receipt.outcome == Outcome.BAD_VALUE
+        assert_same(np.concatenate([early, play(ground, frames[-3:])]), expected)
+
+
+def test_a_date_weeks_ahead_that_the_codes_bore_out_does_not_block_for_good(native):
+    def weeks_ahead(kind, payload):
+        dtype = EPOCH if kind == Kind.EPOCH else RECORDS[kind]
+        records = np.frombuffer(bytearray(payload.ljust(dtype.itemsize, b"\0")), dtype)
+        for name in dtype.names:
+            if name.endswith("_ns"):
+                records[name] += 1024 * WEEK_NS
+        return kind, records.tobytes()[: len(payload)]
+
+    frames, expected = recorded(native)
+    with running(native) as ground:
+        misdated = play(ground, [weeks_ahead(*frame) for frame in frames[:12]])
+        after = play(ground, frames)
+    assert misdated["status"][-1] <= Status.OUT_OF_RANGE
+    assert set(after["status"][:21]) == {Status.OUT_OF_ORDER}
+    assert np.linalg.norm(after["position_m"][-1] - expected["position_m"][-1]) < 3.0
 
 
 def test_every_flipped_bit_and_every_cut_is_noticed(native):
@@ -131,6 +165,9 @@ def nan_antenna():
         (Frame(Kind.MODEL, 1, bytes(MAX_PAYLOAD_BYTES + 1)), Outcome.DAMAGED),
         (filled(Kind.MESSAGE, satellite=72), Outcome.BAD_VALUE),
         (filled(Kind.MESSAGE, cis=np.nan), Outcome.BAD_VALUE),
+        (filled(Kind.MESSAGE, healthy=True, sqrt_a=-5153.0), Outcome.BAD_VALUE),
+        (filled(Kind.MESSAGE, healthy=True, sqrt_a=5153.0), Outcome.OK),
+        (Frame(Kind.ANTENNA, 1, struct.pack("<i4x3d5552x", 0, 0, 0, -414)), Outcome.BAD_VALUE),
         (filled(Kind.ORBIT, end_ns=1, coefficients_m=-np.inf), Outcome.BAD_VALUE),
         (filled(Kind.ORBIT, end_ns=1, coefficients_m=-2e7), Outcome.OK),
         (filled(Kind.CLOCK, end_ns=0), Outcome.BAD_VALUE),

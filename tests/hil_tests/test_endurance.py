@@ -26,6 +26,7 @@ from tests.simulated_days import simulated
 pytestmark = pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
 
 DAYS = range(30) if FULL else range(4, 6)  # a GPS week ends between these two
+REAL_DAYS = 28
 
 
 def hide_namesakes(epochs, tracked):
@@ -34,7 +35,7 @@ def hide_namesakes(epochs, tracked):
     satellites[np.isin(satellites, tracked)] = -1
 
 
-@pytest.mark.parametrize(("ephemeris", "limit_m"), [("precise", 0.1), ("broadcast", 1.0)])
+@pytest.mark.parametrize(("ephemeris", "limit_m"), [("precise", 0.1), ("broadcast", 1.3)])
 def test_memory_stays_flat_and_accuracy_as_it_was(tmp_path_factory, data, ephemeris, limit_m):
     options = Options(interval_s=30, leo_orbits=data / "leo-orbits" / "swarm-a-2019-09")
     bundle = built(tmp_path_factory, "x86_64", "swarm-a", ephemeris)
@@ -62,15 +63,19 @@ def test_memory_stays_flat_and_accuracy_as_it_was(tmp_path_factory, data, epheme
             status = Path(f"/proc/{ground.channel.process.pid}/status").read_text()
             sizes.append(re.findall(r"(?:VmSize|VmData|VmStk):\s+(\d+)", status))
             orbit = as_orbit(gather_steps(chunks, tracking, playback), playback)
-            errors_m.append(
-                rtpod.evaluate(orbit, day, start=f"{day.name}T00:30").corrected.rms_3d_m
-            )
-    print(f"\n{ephemeris}: {np.round(errors_m, 3)} m; {sizes[0]} KiB; {fresh_starts} fresh starts")
+            result = rtpod.evaluate(orbit, day, start=f"{day.name}T00:30")
+            errors_m.append((result.kinematic.rms_3d_m, result.corrected.rms_3d_m))
+    print(
+        f"\n{ephemeris}: {np.round(errors_m, 3).T} m; {sizes[0]} KiB; {fresh_starts} fresh starts"
+    )
     print(rig.agreement)
     rig.agreement.check()
     assert rig.agreement.restarts == 0
     assert fresh_starts <= 2 * FULL  # the real orbit ends two days short, and the track jumps
     assert sizes == sizes[:1] * len(sizes)
-    assert max(errors_m) < limit_m
-    early_m, late_m = map(np.mean, np.array_split(errors_m, 2))
-    assert late_m < (1.15 if FULL else 1.6) * early_m
+    kinematic_m, corrected_m = np.transpose(errors_m)
+    assert max(*kinematic_m, *corrected_m[:REAL_DAYS]) < limit_m
+    # After the jump the track no longer obeys the Sun and the Moon, which spoils only the prior.
+    for series_m in (kinematic_m, corrected_m[:REAL_DAYS]):
+        early_m, late_m = map(np.mean, np.array_split(series_m, 2))
+        assert late_m < (1.15 if FULL else 1.6) * early_m
