@@ -11,8 +11,9 @@ import numpy as np
 from gnss_io.antex import Antex, read_antex
 from gnss_io.errors import InputError
 from gnss_io.gps_time import DAY_NS, from_calendar
+from gnss_io.inputs import sources_of
 from gnss_io.rinex_navigation import MESSAGE, read_navigation
-from gnss_io.source import FileKind, find_files, open_source
+from gnss_io.source import FileKind, open_source
 from gnss_io.sp3 import Sp3, read_sp3
 from hil_tests.simulator.physics import Array
 
@@ -32,21 +33,25 @@ class RealProducts:
 def read_real_products(paths: Sequence[Path], day: int) -> RealProducts:
     """Each date that has a GNSS orbit file takes its turn. Of several, the first by name is used.
 
-    Messages and antennas come from the orbit's own folder if it has any, or else from all paths.
+    Messages and antennas come from the first that has any: the orbit's own folder or archive, the
+    folder of that archive, all paths.
     """
     files: dict[FileKind, list[Path]] = {kind: [] for kind in FileKind}
     orbit_files: dict[date, Path] = {}
-    for path in sorted(find_files(paths)):
-        source = open_source(path)
+    for source in sources_of(paths, {FileKind.SP3, FileKind.NAVIGATION, FileKind.ANTEX}):
+        path = source.path
         files[source.kind].append(path)
         if source.kind is FileKind.SP3 and _GNSS_RECORD.search(source.text):
-            orbit_files.setdefault(_first_date(source.text, path), path)
+            first_date = _first_date(source.text, path)
+            orbit_files[first_date] = min(path, orbit_files.get(first_date, path))
     if not orbit_files:
         raise InputError("gnss_days holds no SP3 file of GNSS orbits", paths[0])
     chosen, orbit_path = sorted(orbit_files.items())[day % len(orbit_files)]
 
     def nearest(kind: FileKind) -> list[Path]:
-        return [path for path in files[kind] if path.parent == orbit_path.parent] or files[kind]
+        beside = [path for path in files[kind] if _folder(path) == _folder(orbit_path)]
+        own = [path for path in beside if path.parent == orbit_path.parent]
+        return sorted(own or beside or files[kind])
 
     navigation = [read_navigation(open_source(path)) for path in nearest(FileKind.NAVIGATION)]
     messages = np.concatenate([np.zeros(0, MESSAGE), *(file.messages for file in navigation)])
@@ -63,6 +68,11 @@ def read_real_products(paths: Sequence[Path], day: int) -> RealProducts:
         ],
         antennas=[read_antex(open_source(path)) for path in nearest(FileKind.ANTEX)],
     )
+
+
+def _folder(path: Path) -> Path:
+    """Of a file, or of the archive that it is a member of."""
+    return next(parent for parent in path.parents if parent.is_dir())
 
 
 def _first_date(text: bytes, path: Path) -> date:

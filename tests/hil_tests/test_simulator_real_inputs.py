@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from gnss_io.earth_explorer import pack_zip
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import SECOND_NS, from_calendar
 from gnss_io.inputs import read_inputs
@@ -77,6 +78,16 @@ def test_a_matching_antex_is_used(grace_day):
     products = read_real_products([grace_day], 0)
     satellites = real_constellation(stream("test"), Sky(products.date), products, "G")
     assert {one.id: one.antenna.svn for one in satellites}["G12"] == "G058"
+
+
+def test_an_archive_of_several_files_serves_like_their_folder(data, tmp_path):
+    day = data / "gnss-days/gps/2020-06-28"
+    members = {path.name: path.read_bytes() for path in day.iterdir()}
+    (tmp_path / "day.zip").write_bytes(pack_zip(members))
+    packed, loose = (read_real_products([path], 0) for path in (tmp_path / "day.zip", day))
+    assert packed.date == date(2020, 6, 28)
+    assert packed.messages.tobytes() == loose.messages.tobytes()
+    np.testing.assert_array_equal(packed.orbits.position_m, loose.orbits.position_m)
 
 
 def test_inputs_of_the_wrong_kind_are_refused(data, grace_day, tmp_path):
