@@ -12,7 +12,7 @@ import numpy as np
 
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, format_time, gps_minus_utc_s
-from gnss_io.iers_finals import Orientations, read_finals
+from gnss_io.iers_finals import ROW_END, Orientations, read_finals
 from gnss_io.source import open_source
 from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from recursive_ls.gravity import MAX_DEGREE
@@ -99,7 +99,10 @@ def _provider(path: str | None) -> Any:
     source = open_source(path)
     read_finals(source)  # for its messages, which name the line
     # brahe reads only plain files, and only rows of their full width.
-    rows = [row.ljust(_FINALS_WIDTH) for row in source.text.split(b"\n") if len(row.strip()) > 60]
+    rows = [row.rstrip() for row in source.text.split(b"\n")]
+    rows = [row.ljust(_FINALS_WIDTH) for row in rows if len(row) >= ROW_END]
+    if not rows:
+        raise InputError("has no whole row of Earth orientation", path)
     if not rows[0][_OPTIONAL_FROM:].strip():  # it needs some length of day and nutation to hold
         rows[0] = (rows[0][:_OPTIONAL_FROM] + _NO_OFFSETS).ljust(_FINALS_WIDTH)
     with tempfile.TemporaryDirectory() as folder:

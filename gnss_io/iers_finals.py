@@ -17,7 +17,7 @@ _ARCSECOND_RAD = math.radians(1 / 3600)
 _MJD = slice(7, 15)
 # Bulletin A's values. None has ever passed 1 in its unit.
 _FIELDS = {"the pole's x": slice(18, 27), "the pole's y": slice(37, 46), "UT1-UTC": slice(58, 68)}
-_ROW_END = 68
+ROW_END = 68
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def read_finals(source: Source) -> Orientations:
     for number, line in enumerate(lines, 1):
         if not line[_MJD.stop :].strip():  # the last dates have no values yet
             continue
-        if number == len(lines) and len(line) < _ROW_END:
+        if number == len(lines) and len(line) < ROW_END:
             cause = locate(source.cut_cause("in a row"), source.path, number)
             warnings.warn(cause, InputWarning, stacklevel=2)
             break

@@ -67,6 +67,7 @@ _NUL_PADDING = "NUL bytes take the place of text"
 _HEADER_END = re.compile(rb"END OF HEADER *\n|\n\*  \d{4} ")  # The latter is an SP3 epoch.
 _SP3_START = re.compile(rb"#[a-dA-D ][PV ][ \d]{4} [^\n]*\n##")
 _WEB_PAGE = re.compile(rb"<(!doctype\s+html|html|head|body)[\s>]", re.IGNORECASE)
+_OWN_PAGE = b"<footer>Written by leo-rtpod."
 _SERVER_REFUSAL = re.compile(
     rb"access ?denied|unauthori[sz]ed|token (is expired|not found)|40[134] (forbidden|not found)",
     re.IGNORECASE,
@@ -296,6 +297,8 @@ def _refuse_failed_download(source: Source) -> None:
         cause, line = "the file is empty", None
     elif head.startswith(b"\0") and not source.text.strip(b"\0"):
         cause = "the file holds only NUL bytes"
+    elif _OWN_PAGE in source.text[-_HEAD_BYTES:]:  # a report, saved beside the data
+        return
     elif head.lstrip().startswith(b"<") and (page := _WEB_PAGE.search(head)):
         cause = "this is an HTML page, perhaps a server's login or error page, and not data"
         line = head.count(b"\n", 0, page.start()) + 1

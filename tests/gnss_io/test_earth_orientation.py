@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gnss_io.earth import ORIENTATION_VARIABLE, earth_queue, last_orientation_day
+from gnss_io.earth import ORIENTATION_VARIABLE, earth_queue, last_orientation_day, orientation_table
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD
 from gnss_io.iers_finals import read_finals
@@ -85,6 +85,14 @@ def test_a_bad_row_is_named_and_a_cut_one_left_out(tmp_path):
     path.write_bytes(text[:200])
     with pytest.warns(InputWarning, match="line 3: the file is cut short"):
         assert len(read(path).day) == 2
+
+
+def test_a_named_table_may_have_padded_rows_and_loses_a_cut_one(tmp_path, monkeypatch):
+    *rows, last = finals(15_000, 3).splitlines()[:3]
+    (tmp_path / "finals").write_bytes(b"\n".join([*(row.ljust(200) for row in rows), last[:63]]))
+    monkeypatch.setenv(ORIENTATION_VARIABLE, str(tmp_path / "finals"))
+    with pytest.warns(InputWarning, match="line 3: the file is cut short"):
+        assert orientation_table().mjd_max() == 15_001 + GPS_EPOCH_MJD
 
 
 @pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
