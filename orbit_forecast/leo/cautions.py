@@ -7,7 +7,7 @@ from gnss_io.errors import InputError
 from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, MINUTE_NS, format_time
 from orbit_forecast.leo import kalman
 from orbit_forecast.leo.atmosphere import weather_table
-from orbit_forecast.leo.fit import ARC_STEPS
+from orbit_forecast.leo.fit import ARC_STEPS, days_before_orientation
 from orbit_forecast.leo.history import History, warn
 from orbit_forecast.leo.path import LONGEST_GAP_NS, STEP_NS, Path
 from orbit_forecast.leo.screening import SETTLING_STEPS, Manoeuvre, Screened
@@ -37,7 +37,7 @@ def require_arc(history: History) -> None:
 
 
 def check_history(history: History) -> None:
-    """`require_arc`, and a word on a short arc, its gaps, and tables that end before it."""
+    """`require_arc`, and a word on a short arc, its gaps, and tables that do not cover it."""
     require_arc(history)
     time_ns, extent = _last_arc(history)
     if np.ptp(time_ns) < _FULL_ARC_NS:
@@ -47,6 +47,11 @@ def check_history(history: History) -> None:
         gaps = "a gap" if count == 1 else f"{count} gaps, the longest"
         warn(f"the fit bridges {gaps} {_span(*time_ns[gaps_ns.argmax() :][:2])}")
 
+    if (early_days := days_before_orientation(history.time_ns[0])) > 1:
+        warn(
+            f"the Earth orientation table starts {early_days:.0f} days after this orbit does, "
+            "which weakens the fit. Name the whole finals2000A.all, or no file."
+        )
     day = history.time_ns[-1] / DAY_NS + GPS_EPOCH_MJD
     tables = {
         "Earth orientation": orientation_table().mjd_last_lod(),

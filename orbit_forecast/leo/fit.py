@@ -76,7 +76,10 @@ class Fitter:
         sigma[np.char.startswith(groups, "brief")] *= noise.brief
         sigma[np.char.startswith(groups, "drag_")] *= noise.drag
         sigma[groups == "offset"] += TUNING.antenna_m_s2 * sightings.of_antenna
-        pole_rad = TUNING.pole_drift_rad_day * days_past_orientation(sightings.issue_ns)
+        unknown_days = max(
+            days_before_orientation(sightings.end_ns[0]), days_past_orientation(sightings.issue_ns)
+        )
+        pole_rad = TUNING.pole_drift_rad_day * unknown_days
         sigma[groups == "pole"] += min(pole_rad, TUNING.worst_pole_rad)
         memory_s = 60 * np.concatenate([np.full(6, np.inf), memory_min, [noise.wander_min] * 3])
         return cls(steps, path.push[rows] * sigma, np.exp(-STEP_S / memory_s), sigma)
@@ -140,6 +143,11 @@ class Fitter:
         """(..., 3) the positions seen in these steps, less those of the departures (..., 6+)."""
         lag_s = self.steps["lag_s"][rows][..., None]
         return self.steps["miss_m"][rows] - departures[..., :3] + lag_s * departures[..., 3:6]
+
+
+def days_before_orientation(time_ns: int) -> float:
+    """Until the table starts, as a user's may hold only the last months."""
+    return max(float(orientation_table().mjd_min()) - time_ns / DAY_NS - GPS_EPOCH_MJD, 0.0)
 
 
 def days_past_orientation(time_ns: int) -> float:

@@ -72,6 +72,9 @@ def forecast(
     departures = np.vstack([arc_end, predicted.flown[0, :, :6]])
     position_m, velocity_m_s = _between_steps(path, issue, departures, lead_ns)
 
+    if not np.isfinite(position_m).all():
+        raise InputError("the fit has diverged. Leave out any part of the orbit that is far off.")
+
     methods = _methods(corrector, method, bool(recent.solved[-1]))
     if corrector:
         around_s = (lead_ns[:, None] / SECOND_NS + [-0.5, 0.0, 0.5]).ravel()

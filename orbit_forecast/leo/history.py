@@ -12,7 +12,7 @@ from gnss_io.errors import InputError, InputWarning, locate
 from gnss_io.gps_time import format_time, from_datetime64
 from gnss_io.inputs import read_source
 from gnss_io.orbit import CENTRE_OF_MASS
-from gnss_io.orbit_csv import read_orbit_csv
+from gnss_io.orbit_csv import is_orbit_csv, read_orbit_csv
 from gnss_io.orbit_sp3 import is_own_output, orbit_of
 from gnss_io.source import FileKind, find_files, open_sources
 from gnss_io.sp3 import Sp3
@@ -40,10 +40,12 @@ class History:
     manoeuvre: Array
     """(N,) where the file says that there was one since the epoch before."""
     paths: tuple[Path, ...]
+    """The files that hold orbits, used or not. An archive stands for its members."""
     satellite: str
     frame: str = "ITRF"
     point: str = CENTRE_OF_MASS
-    simulated: bool = False
+    simulated: bool | None = False
+    """None if that is not known: a solved orbit does not say what it was solved from."""
 
     def __len__(self) -> int:
         return len(self.time_ns)
@@ -60,9 +62,9 @@ def read_history(paths: Sequence[Path], preferred: str) -> History:
 
     Where files overlap, a precise orbit wins over a solved one, and then the one that ends later.
     """
-    parts = [part for path in find_files(paths) for part in _read(path, path in paths)]
-    read = tuple(part.paths[0] for part in parts)
-    parts = [part for part in parts if len(part)]
+    by_file = {path: list(_read(path, path in paths)) for path in find_files(paths)}
+    read = tuple(path for path, own in by_file.items() if own)
+    parts = [part for own in by_file.values() for part in own if len(part)]
     if not parts:
         raise InputError(
             "there is no orbit: give a LEO's SP3 files, or the output of `rtpod solve`"
@@ -95,7 +97,8 @@ def read_history(paths: Sequence[Path], preferred: str) -> History:
     rows: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in kept]) for name in _ROWS
     }
-    return replace(newest, paths=read, **rows)[np.argsort(rows["time_ns"])]
+    simulated = any(part.simulated for part in kept) or (None if rows["solved"].any() else False)
+    return replace(newest, paths=read, simulated=simulated, **rows)[np.argsort(rows["time_ns"])]
 
 
 def _covers(part: History, time_ns: Array) -> Array:
@@ -118,7 +121,7 @@ def _read(path: Path, named: bool) -> Iterator[History]:
         alone = named and len(sources) == 1  # an archive, like a folder, may hold other files
         if source.kind in (FileKind.SP3, FileKind.LEO_ORBIT):
             yield from _sp3_parts(read_source(source), alone)
-        elif source.kind is FileKind.UNKNOWN and (alone or b"time_gps" in source.text[:1000]):
+        elif source.kind is FileKind.UNKNOWN and (alone or is_orbit_csv(source)):
             orbit = read_orbit_csv(source)
             facts = {"satellite": orbit.sp3_id, "point": orbit.point}
             yield _part(path, from_datetime64(orbit.time), orbit.position_m, True, False, **facts)

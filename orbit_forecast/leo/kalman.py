@@ -36,6 +36,9 @@ OUTCOME = layout(
 
 _UNKNOWN_M, _UNKNOWN_M_S = 100.0, 3.0
 _BREAK_MISSES, _BREAK_S = 3.0, 30.0  # generous, as a break may be a jump or a burn
+# A step from kilometres of doubt to a millimetre is lost in the covariance's rounding. So a
+# position is given this share of the variance past the limit as further noise.
+_ROUNDING_SHARE, _ROUNDING_FROM_M2 = 1e-10, 1e7
 
 
 @entry
@@ -64,6 +67,8 @@ def run(
         if step.fresh or not index:
             for row in range(6):
                 state[row] = 0.0
+                covariance[row, :] = 0.0
+                covariance[:, row] = 0.0
             _loosen(covariance, _UNKNOWN_M, _UNKNOWN_M_S)
         _loosen(covariance, step.kick_m, step.kick_m_s)
         if math.isnan(step.miss_m[0]):
@@ -148,6 +153,8 @@ def _compare(
     """Fill the gain and the outcome. Returns the squared whitened innovation, and its length."""
     size, whitener = len(state), outcome.whitener
     surprise = miss_m2 = cost = 0.0
+    doubt_m2 = covariance[0, 0] + covariance[1, 1] + covariance[2, 2]
+    white_m2 = step.white_m**2 + _ROUNDING_SHARE * max(doubt_m2 - _ROUNDING_FROM_M2, 0.0)
     for axis in range(3):  # each axis is made independent of those before it
         for row in range(size):
             gain[axis, row] = _observe(step, covariance[row], axis)
@@ -162,7 +169,7 @@ def _compare(
                 gain[axis, row] -= share * gain[earlier, row]
             for other in range(3):
                 whitener[axis, other] -= share * whitener[earlier, other]
-        variance_m2 = max(_observe(step, gain[axis], axis), 0.0) + step.white_m**2
+        variance_m2 = max(_observe(step, gain[axis], axis), 0.0) + white_m2
         inverse = 1.0 / math.sqrt(variance_m2)
         for row in range(size):
             gain[axis, row] *= inverse

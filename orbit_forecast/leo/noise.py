@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gnss_io.gps_time import DAY_NS
 from orbit_forecast.leo.fit import ARC_STEPS, Fitter, Noise
-from orbit_forecast.leo.path import Path
+from orbit_forecast.leo.path import LONGEST_INTERVAL_NS, Path
 from trainer.scaling import robust_spread
 
 Limits = dict[str, tuple[float, float]]
@@ -23,6 +24,7 @@ _LEAST_WHITE_SHARE = 0.2  # of the wander, which in truth moves by jumps as sate
 _FACTORS = (4.0, 4.0, 2.0, 1.4)
 _LEAST_GAIN = 2.0  # in −2 log likelihood
 _FEWEST_POSITIONS = 20
+_SPARSEST_DAY = DAY_NS // LONGEST_INTERVAL_NS  # positions; a first day with fewer is extended
 _DRAG_LIMITS = 0.3, 10.0
 
 
@@ -32,9 +34,10 @@ def estimate_noise(path: Path) -> Noise:
     for source in (0, 1):
         seen = np.flatnonzero(sightings.seen & (sightings.solved == source))
         if len(seen) >= _FEWEST_POSITIONS:
-            rows = slice(seen[0], seen[:ARC_STEPS][-1] + 1)
+            seen = seen[: max(np.count_nonzero(seen < seen[0] + ARC_STEPS), _SPARSEST_DAY)]
+            rows = slice(seen[0], seen[-1] + 1)
             # From far below the true noise, the gate would flatten the likelihood.
-            rough_m = robust_spread(np.diff(path.miss_m[seen[:ARC_STEPS]], 2, axis=0)) / 6**0.5
+            rough_m = robust_spread(np.diff(path.miss_m[seen], 2, axis=0)) / 6**0.5
             factor = max(rough_m / noise.white_m[source], 1.0)
             noise = _scaled(noise, "white_m", source, factor, _LIMITS["white_m"])
             if source == 0 and not (smooth := _search(path, rows, noise, 0, _LIMITS)).is_noisy:

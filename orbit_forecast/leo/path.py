@@ -54,6 +54,12 @@ class Sightings:
     def fresh(self) -> Array:
         return np.isfinite(self.restart[:, 0])
 
+    @property
+    def idle(self) -> Array:
+        """The steps of the gaps after which the orbit is found afresh."""
+        next_is_fresh = np.append(self.fresh[self.seen], False)
+        return ~self.seen & next_is_fresh[np.cumsum(self.seen)]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Path:

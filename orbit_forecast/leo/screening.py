@@ -48,10 +48,11 @@ def screen(history: History, area_to_mass_m2_kg: float, steps_ahead: int = 0) ->
         fitter = Fitter.along(path, noise)
         fit = fitter.fit()
         # Where no position steers it, the first path drifts for want of the small forces.
-        adrift_m = np.abs(fit.states[~path.sightings.seen, :3]).max(initial=0.0)
+        departure = np.where(path.sightings.idle[:, None], 0.0, fit.states[:, :6])
+        adrift_m = np.abs(departure[~path.sightings.seen, :3]).max(initial=0.0)
         if adrift_m < _NEAR_M or moves == _MOST_MOVES:
             break
-        path = moved(path, fit.states[:, :6])
+        path = moved(path, departure)
         if not moves and not path.sightings.seen[: len(path) - steps_ahead].all():
             noise = estimate_noise(path)
     if manoeuvres := _manoeuvres(path, fitter, fit):

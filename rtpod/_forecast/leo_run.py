@@ -1,6 +1,7 @@
 """The work of `rtpod forecast leo`: from the named files to the written ones."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from orbit_forecast.leo.history import FORECAST_MARK, SIMULATED_MARK, History, r
 from orbit_forecast.leo.learning import Lesson, TooLittleHistory, learn
 from orbit_forecast.leo.methods import VARIANTS
 from orbit_forecast.metrics import NO_CORRECTION
+from orbit_forecast.model_file import is_model_file
 from rtpod._forecast.leo_page import write_page
 from rtpod._forecast.leo_summary import Summary, describe, figures, judge
 from rtpod._forecast.outputs import FORECAST_MODEL, check_forecast_output
@@ -47,6 +49,8 @@ def run_leo(request: Request) -> str:
     mission = load_mission(request.mission)
     history = read_history(request.orbits, mission.sp3_id)
     _check_satellite(history, mission)
+    if not re.fullmatch("[A-Z][0-9]{2}", history.satellite):  # EOF files give a name
+        history = replace(history, satellite=mission.sp3_id)
     _check_outputs(request, history)
     corrector, lesson, basis = _corrector(request, history, mission)
     if request.no_model:
@@ -103,6 +107,9 @@ def _check_outputs(request: Request, history: History) -> None:
         earlier = [other for other, _ in outputs[:index]]
         named = *request.orbits, *history.paths, request.model, request.mission
         check_forecast_output(path, kind, *named, *earlier)
+    # A model is a ZIP, and so are the deliveries that its name may be mistaken for.
+    if (path := request.save_model) and path.is_file() and not is_model_file(path):
+        raise InputError("is no model, and would be overwritten. Choose another name.", path)
 
 
 def _corrector(

@@ -72,10 +72,11 @@ def describe(summary: Summary, output: Path) -> str:
 
 def forecast_sentence(summary: Summary) -> str:
     history, time_ns = summary.history, summary.forecast.time_ns
+    origin = {True: "simulated ", False: "", None: "solved "}[history.simulated]
     return (
         f"{len(time_ns)} positions of the {history.point.replace('_', ' ')} of {summary.mission}, "
         f"{format_time(time_ns[0])} to {format_time(time_ns[-1])} GPS, from "
-        f"{np.ptp(history.time_ns) / DAY_NS:.1f} days of {'simulated ' * history.simulated}orbit."
+        f"{np.ptp(history.time_ns) / DAY_NS:.1f} days of {origin}orbit."
     )
 
 

@@ -11,13 +11,16 @@ from typer.testing import CliRunner
 
 import rtpod
 from gnss_io import extras
+from gnss_io.earth_explorer import pack_zip, utc_text
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import SECOND_NS
 from gnss_io.source import open_source
 from gnss_io.sp3 import read_sp3, write_sp3
+from hil_tests.simulated import LABEL
 from orbit_forecast.leo import hindcasts, methods
 from orbit_forecast.leo.history import read_history
 from rtpod.cli import app
+from tests.gnss_io.sample_files import eof_file
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*A full day of history")
 
@@ -84,13 +87,43 @@ def test_a_solved_table_gives_a_forecast_by_physics_alone(cut, whole, tmp_path):
     position_m = orbit.position_m + np.random.default_rng(0).normal(0, 0.03, (480, 3))
     position_m[200:205] = np.nan
     rtpod.write_orbit(replace(orbit, position_m=position_m), tmp_path / "solved.csv")
-    printed = run(tmp_path, "--minutes", 45, "--step", 10, "-o", tmp_path / "next.sp3")
+    (tmp_path / "state.toml").write_text('time_gps = "2024-01-11T00:00:00"\n')
+    flags = "--html", tmp_path / "page.html", "--json", tmp_path / "figures.json"
+    printed = run(tmp_path, "--minutes", 45, "--step", 10, "-o", tmp_path / "next.sp3", *flags)
+    assert "real data" not in (tmp_path / "page.html").read_text()
+    assert json.loads((tmp_path / "figures.json").read_text())["simulated"] is None
     assert "Physics only: 0.3 days" in printed
     predicted = rtpod.read_orbit(tmp_path / "next.sp3")
     assert (predicted.time - orbit.time[-1]).tolist() == [10 * SECOND_NS * n for n in range(1, 271)]
     assert rtpod.evaluate(predicted, whole).corrected.rms_3d_m < 0.1
-    with pytest.warns(InputWarning, match="forecast, which is no history"):
+    with pytest.warns(InputWarning, match="forecast, which is no history") as caught:
         assert len(read_history([tmp_path], "L40")) == 475
+    assert len(caught) == 1  # and none that takes our page for a login page
+
+
+@pytest.mark.usefixtures("small_field")
+def test_an_archive_of_eof_files_with_no_preset_is_history_and_is_kept(cut, whole, tmp_path):
+    def eof(first, end):
+        part = read_history([cut(first, end)], "L40")
+        times = [f"{utc_text(time_ns)}.000000" for time_ns in part.time_ns.tolist()]
+        return eof_file(times, np.pad(part.position_m, ((0, 0), (0, 3))), "Sentinel-6B").encode()
+
+    archive, output = tmp_path / "orbits.zip", tmp_path / "next.sp3"
+    archive.write_bytes(pack_zip({"a.EOF": eof(0, 200), "b.EOF": eof(150, 300)}))
+    run(tmp_path, "--minutes", 20, "-o", output, "--html", tmp_path / "page.html")
+    assert rtpod.read_orbit(output).sp3_id == "L40"
+    assert rtpod.evaluate(rtpod.read_orbit(output), whole).corrected.rms_3d_m < 0.02
+    assert "real data" in (tmp_path / "page.html").read_text()
+    output.unlink()
+    for source, flag in ((tmp_path, "--json"), (cut(0, 300), "--save-model")):
+        with pytest.raises(InputError, match=r"orbits\.zip: .*would be overwritten"):
+            run(source, "-o", output, flag, archive)
+
+
+def test_a_history_is_simulated_if_any_part_is(cut, tmp_path):
+    sp3 = replace(read_sp3(open_source(cut(0, 200))), comments=(LABEL,))
+    write_sp3(tmp_path / "older.sp3", sp3, interval_s=60)
+    assert read_history([tmp_path, cut(100, 300)], "L40").simulated
 
 
 def test_positions_flagged_as_predicted_are_no_history(cut, tmp_path):

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gnss_io.earth import ORIENTATION_VARIABLE
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, SECOND_NS
 from gnss_io.interpolation import Track
 from gnss_io.mission import load_mission
-from orbit_forecast.leo import field, fit, path, screening, sky, tides
+from orbit_forecast.leo import field, fit, noise, path, screening, sky, tides
 from orbit_forecast.leo.forecast import forecast
 from orbit_forecast.leo.history import read_history
+from tests.gnss_io.test_earth_orientation import finals
 
 MISSION = load_mission("sentinel-3a")
 AREA_TO_MASS_M2_KG = MISSION.flight.area_to_mass_m2_kg
@@ -102,6 +104,25 @@ def test_noise_outliers_gaps_and_odd_times_are_borne(orbit):
     assert result.screened.manoeuvres == []
 
 
+@pytest.mark.usefixtures("small_field")
+def test_a_scrap_before_a_long_gap_and_a_wild_start_do_no_harm(orbit):
+    history = orbit[np.r_[:3, 200:500]]
+    history.position_m[3] += 3e3
+    clean, spoiled = (forecast(one, MISSION, 180, 30) for one in (orbit[200:500], history))
+    assert rms_m(spoiled, orbit) < 1.5 * rms_m(clean, orbit)
+
+
+def test_the_noise_of_a_sparse_orbit_comes_from_its_first_day_alone(orbit):
+    sparse = orbit[:1800:4]
+    spoiled_m = np.random.default_rng(0).normal(sparse.position_m, 0.5)
+    spoiled_m[:380] = sparse.position_m[:380]
+    found = [
+        noise.estimate_noise(path.follow(history, AREA_TO_MASS_M2_KG))
+        for history in (sparse, replace(sparse, position_m=spoiled_m))
+    ]
+    assert found[0] == found[1]
+
+
 def test_metres_of_noise_in_a_file_that_passes_for_precise_are_noticed(short):
     position_m = short.position_m + np.random.default_rng(0).normal(0, 2.0, (len(short), 3))
     screened = screening.screen(replace(short, position_m=position_m), AREA_TO_MASS_M2_KG)
@@ -150,6 +171,14 @@ def test_a_pole_that_the_table_no_longer_knows_is_estimated(orbit, monkeypatch):
     monkeypatch.setattr(sky, "wobble", lambda time_ns: np.eye(3) + np.cross(np.eye(3), tilt_rad))
     monkeypatch.setattr(fit, "days_past_orientation", lambda time_ns: 400.0)
     assert rms_m(forecast(orbit[:720], MISSION, 180, 30), orbit) < 0.2
+
+
+@pytest.mark.usefixtures("small_field")
+def test_so_is_a_pole_from_before_the_users_table(orbit, short, tmp_path, monkeypatch):
+    (tmp_path / "daily").write_bytes(finals(16_000, 9, x=0.2).replace(b"-0.400000", b" 0.400000"))
+    monkeypatch.setenv(ORIENTATION_VARIABLE, str(tmp_path / "daily"))
+    with pytest.warns(InputWarning, match="table starts 17.. days after"):
+        assert rms_m(forecast(short, MISSION, 180, 30), orbit) < 0.2
 
 
 def test_inertial_positions_are_refused(short):
