@@ -1,6 +1,7 @@
 """Outputs: checks made before the work, and results as JSON."""
 
 import json
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from gnss_io.atomic import write_atomically
 from gnss_io.errors import InputError
 from gnss_io.inputs import PathLike
 from gnss_io.orbit_sp3 import is_own_output
-from gnss_io.source import FileKind, open_source
+from gnss_io.source import FileKind, Source, open_sources
 from gnss_io.sp3 import read_sp3
 
 JSON_FORMAT_VERSION = 1
@@ -44,13 +45,18 @@ def save_json(path: Path | None, result: Any) -> None:
 
 
 def _content(path: Path) -> str | None:
-    """What a file holds, if it is of a kind that we read."""
-    try:
-        source = open_source(path)
+    """What a file holds, if it is of a kind that we read: also one that is damaged, or packed."""
+    kinds = []
+    with suppress(InputError):
+        for source in open_sources(path):
+            kinds.append(_content_of(source))
+    return next(filter(None, kinds), None)
+
+
+def _content_of(source: Source) -> str | None:
+    with suppress(InputError):
         if source.kind is FileKind.SP3 and is_own_output(read_sp3(source)):
             return ORBIT
-    except InputError:
-        return None
     if source.kind is FileKind.ANTEX and CALIBRATION_SIGNATURE.encode() in source.text:
         return CALIBRATION
     if source.kind is not FileKind.UNKNOWN:

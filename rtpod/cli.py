@@ -6,9 +6,10 @@ import os
 import sys
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Exit, Option, Typer, echo
+from typer.main import get_command
 
 import rtpod
 from gnss_io.errors import InputError, InputWarning
@@ -354,7 +355,19 @@ class _ErrorStream(logging.Handler):
         sys.stderr.write(f"{record.getMessage()}\n")
 
 
+def _show_help(words: list[str]) -> None:
+    """Exits if the words only ask for a command's help. Parsing them would import pydantic."""
+    if words[-1:] != ["--help"]:
+        return
+    command: Any = get_command(app)
+    for word in words[:-1]:
+        command = getattr(command, "commands", {}).get(word)
+    if command is not None:
+        command.main(["--help"], prog_name=" ".join(["rtpod", *words[:-1]]))
+
+
 def main() -> None:
+    _show_help(sys.argv[1:])
     SHOWN.set(True)
     _log.addHandler(_ErrorStream())
     _log.setLevel(logging.INFO)

@@ -61,8 +61,11 @@ def write_products(folder: Path, request: Request, truth: Truth, label: str) -> 
     write_clocks(folder / "clocks.clk", clocks, [label])
 
     # Another day has other satellites under the same numbers.
-    span = {"valid_from_ns": sky.midnight_ns, "valid_until_ns": sky.midnight_ns + 2 * DAY_NS}
-    antennas = [replace(satellite.antenna, **span) for satellite in satellites]
+    start_ns, end_ns = sky.midnight_ns, sky.midnight_ns + 2 * DAY_NS
+    antennas = [
+        replace(satellite.antenna, valid_from_ns=start_ns, valid_until_ns=end_ns)
+        for satellite in satellites
+    ]
     if options.receiver_antex:
         antennas.append(calibration(request.mission, truth.antenna))
     write_antex(folder / "antennas.atx", antennas, [label])

@@ -19,16 +19,8 @@ if TYPE_CHECKING:
 _FEATURES_SHOWN = 8
 
 
-class _PageOfUnknownOrigin(Page):
-    def __init__(self, title: str) -> None:
-        super().__init__(title, simulated=False)
-        self._origin = "solved orbit, real or simulated"
-        self._parts[0] = f'<span class="origin">{self._origin}</span>'
-
-
 def write_page(path: Path, summary: Summary) -> None:
-    title, simulated = f"Orbit forecast for {summary.mission}", summary.history.simulated
-    page = _PageOfUnknownOrigin(title) if simulated is None else Page(title, simulated=simulated)
+    page = Page(f"Orbit forecast for {summary.mission}", simulated=summary.history.simulated)
     page.paragraph(words.forecast_sentence(summary))
     page.paragraph(words.basis_sentence(summary))
     if summary.judgement:

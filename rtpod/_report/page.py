@@ -12,16 +12,21 @@ from trainer.metrics import Accuracy
 
 # The browser then enforces what the page promises: no script, and no request.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_ORIGINS = {
+    True: ("simulated", "simulated"),
+    False: ("real data", "real"),
+    None: ("solved orbit, real or simulated", "unknown"),
+}
 _LONGEST_NUMBER = 24
 """Characters. A column with a longer cell holds words, which go to the left and may wrap."""
 
 
 class Page:
-    def __init__(self, title: str, *, simulated: bool) -> None:
+    def __init__(self, title: str, *, simulated: bool | None) -> None:
         self._title = title
-        self._origin = "simulated" if simulated else "real data"
+        self._origin, style = _ORIGINS[simulated]
         self._parts = [
-            f'<span class="origin {"simulated" if simulated else "real"}">{self._origin}</span>',
+            f'<span class="origin {style}">{self._origin}</span>',
             _element("h1", title),
         ]
 

@@ -1,6 +1,7 @@
 """Each kind of bad input gets a message that names its cause."""
 
 import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import rtpod
 from gnss_io.earth_explorer import pack_zip
+from rtpod._outputs import ORBIT, check_output
 from tests import real_day
 from tests.real_day import ANTEX, CLOCKS, NAVIGATION, OBSERVATIONS, ORBITS, REFERENCE, solve
 
@@ -185,3 +187,14 @@ def test_a_corrupt_model(tmp_path, damage, cause):
 def test_a_bad_choice(grace_day, hour, options, cause):
     with pytest.raises(rtpod.InputError, match=cause):
         solve([hour, grace_day / NAVIGATION], "broadcast", **options)
+
+
+def test_no_output_replaces_an_archive_of_data_or_a_damaged_orbit(grace_day, tmp_path):
+    orbit = real_day.plain(grace_day, real_day.REFERENCE)
+    with zipfile.ZipFile(tmp_path / "day.zip", "w") as archive:
+        archive.writestr("a", orbit[:5000])
+        archive.writestr("b", real_day.plain(grace_day, real_day.NAVIGATION))
+    (tmp_path / "bad.sp3").write_bytes(orbit.replace(b"*  2007", b"*  20x7", 1))
+    for name in ("day.zip", "bad.sp3"):
+        with pytest.raises(rtpod.InputError, match="holds SP3 orbits"):
+            check_output(tmp_path / name, ORBIT)
