@@ -20,6 +20,10 @@ _MODULES = {
     "svm": "kernel",
     "mlp": "perceptron",
     "window-lstm": "window_lstm",
+    "persistence": "persistence",
+    **dict.fromkeys(("tree", "forest"), "trees"),
+    **dict.fromkeys(("deep-network", "cnn", "lstm", "gru"), "series_networks"),
+    **dict.fromkeys(("bidirectional", "encoder-decoder", "cnn-lstm"), "series_networks"),
 }
 MODEL_NAMES = tuple(_MODULES)
 
