@@ -2,10 +2,11 @@
 
 from typer import Typer
 
-from rtpod._forecast import leo
+from rtpod._forecast import gnss_command, leo
 
 app = Typer(
     help="Predict orbits, and correct them with what their history teaches.", no_args_is_help=True
 )
 
 app.command(epilog=leo.EXAMPLE)(leo.leo)
+app.command(epilog=gnss_command.EXAMPLE)(gnss_command.gnss)

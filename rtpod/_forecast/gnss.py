@@ -1,0 +1,207 @@
+"""The steps of `rtpod forecast gnss`: read, learn or load, test, correct and write."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from gnss_io.atomic import write_atomically
+from gnss_io.errors import InputError, InputWarning, locate
+from gnss_io.gps_time import format_time
+from gnss_io.source import FileKind, open_source
+from gnss_io.sp3 import read_sp3
+from orbit_forecast.cases import Cases
+from orbit_forecast.gnss.candidates import MODELS, QUICK_MODELS, model_names
+from orbit_forecast.gnss.corrector import (
+    FEWEST_DAYS,
+    HORIZONS_S,
+    Corrector,
+    choose_among,
+    days_of,
+    fit_axes,
+    split_days,
+)
+from orbit_forecast.gnss.improve import Improvement, improve
+from orbit_forecast.gnss.ionosphere import read_series
+from orbit_forecast.gnss.products import SYSTEMS, Products, read_products
+from orbit_forecast.gnss.samples import FINAL, REAL_TIME, Features, Sampler, features_for
+from orbit_forecast.gnss.scores import MethodScores, score_methods
+from orbit_forecast.gnss.sp3_text import improved_text, is_improved
+from orbit_forecast.gnss.stored import load_correctors, save_correctors
+from rtpod._forecast.outputs import FORECAST_MODEL, check_forecast_output
+from rtpod._forecast.report import CHOSEN
+from rtpod._outputs import FIGURES
+from rtpod._progress import track
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    files: Sequence[Path]
+    output: Path
+    models: Sequence[str] = ()
+    use: str | None = None
+    full_size: bool = False
+    solar: Sequence[str] = ()
+    ionosphere: Path | None = None
+    form: str | None = None
+    model: Path | None = None
+    save_model: Path | None = None
+    seed: int = 0
+    reports: Sequence[Path | None] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Constellation:
+    corrector: Corrector
+    parts: Mapping[str, Cases]
+    """The samples by their role. Those under "test" are scored."""
+    scores: Mapping[str, MethodScores]
+    """Empty if there is nothing to score."""
+    note: str = ""
+    """Why nothing was learned."""
+
+    @property
+    def loses(self) -> bool:
+        """Whether the choice raised the error of the latest days, over enough of them to tell."""
+        if CHOSEN not in self.scores:
+            return False
+        whole_day = self.scores[CHOSEN].horizons[-1]
+        return whole_day.gain < 0 and whole_day.gain_interval is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    request: Request
+    products: Products
+    features: Features
+    manoeuvres: int
+    """Samples left out for a manoeuvre in the predicted day."""
+    constellations: Mapping[str, Constellation]
+    """By the system's letter."""
+    improvement: Improvement
+
+
+def forecast_gnss(request: Request) -> Outcome:
+    _check(request)
+    saved = load_correctors(request.model) if request.model else None
+    ionosphere = read_series(request.ionosphere) if request.ionosphere else None
+    products = read_products(request.files)
+    solar = [*request.solar, *["ionosphere"] * bool(ionosphere)]
+    features = saved[0] if saved else features_for(products, request.form or REAL_TIME, solar)
+    _warn_of_unused(request, products, features)
+    sampler = Sampler(products, features, ionosphere)
+    cases, manoeuvres = sampler.cases()
+
+    newest = products.ultra_rapids[-1]
+    constellations = {}
+    for system in sorted({name[0] for name in newest.satellites}):
+        own = cases[cases.label.astype("U1") == system]
+        if saved:
+            constellations[system] = _reuse(saved[1].get(system), own, request, newest.issue_ns)
+        else:
+            constellations[system] = _learn(own, request, SYSTEMS[system])
+    correctors = {system: _in_use(one, request) for system, one in constellations.items()}
+    improvement = improve(products, sampler, correctors)
+
+    comments = _comments(features, correctors, improvement)
+    write_atomically(request.output, improved_text(*products.newest, improvement.shift_m, comments))
+    if request.save_model:
+        save_correctors(request.save_model, features, correctors)
+    return Outcome(request, products, features, manoeuvres, constellations, improvement)
+
+
+def _learn(cases: Cases, request: Request, title: str) -> Constellation:
+    split = split_days(cases)
+    if split is None or not (len(split.train) and len(split.validation)):
+        note = (
+            f"Too little history to learn from: {len(days_of(cases))} of the {FEWEST_DAYS} days of "
+            f"samples that are needed. Files of {FEWEST_DAYS + 2} days in a row give that many."
+        )
+        return _scored(Corrector(), {"test": cases}, note)
+    asked = [*request.models, *filter(None, [request.use])] or QUICK_MODELS
+    models = {
+        name: fit_axes(name, split.train, request.seed, request.full_size)
+        for name in track(model_names(asked), f"Learning from {title}")
+    }
+    return _scored(_overruled(choose_among(models, split.validation), request), split._asdict())
+
+
+def _reuse(saved: Corrector | None, cases: Cases, request: Request, issue_ns: int) -> Constellation:
+    if saved is None or not saved.models:
+        return _scored(Corrector(), {"test": cases}, "The saved model has learned nothing of it.")
+    if request.use and request.use not in saved.models:
+        raise InputError(f"holds {', '.join(saved.models)}, but not {request.use}", request.model)
+    if issue_ns < saved.known_ns:
+        cause = f"has learned up to {format_time(saved.known_ns)}, so it knows this file's future"
+        warnings.warn(locate(cause, request.model), InputWarning, stacklevel=2)
+    return _scored(_overruled(saved, request), {"test": cases[cases.issue_ns >= saved.known_ns]})
+
+
+def _overruled(corrector: Corrector, request: Request) -> Corrector:
+    return replace(corrector, chosen=[request.use] * len(HORIZONS_S)) if request.use else corrector
+
+
+def _in_use(one: Constellation, request: Request) -> Corrector:
+    """The test days are past when the newest file is issued, so they may still veto the choice."""
+    if one.loses and not request.use:
+        return replace(one.corrector, chosen=Corrector().chosen)
+    return one.corrector
+
+
+def _scored(corrector: Corrector, parts: Mapping[str, Cases], note: str = "") -> Constellation:
+    if not len(test := parts["test"]):
+        return Constellation(corrector, parts, {}, note)
+    corrections = corrector.corrections(test.inputs)
+    if corrections:
+        corrections[CHOSEN] = corrector.combined(corrections, len(test))
+    return Constellation(corrector, parts, score_methods(test, corrections), note)
+
+
+def _comments(
+    features: Features, correctors: Mapping[str, Corrector], improvement: Improvement
+) -> list[str]:
+    if not improvement.corrected:
+        return ["No correction: every value is the original's"]
+    count = len(improvement.corrected)
+    return [
+        f"Predicted positions of {count} satellites are changed, with",
+        *(f"{SYSTEMS[system]}: {' '.join(one.chosen)}" for system, one in correctors.items()),
+        *["FOR STUDY ONLY: made with final orbits, in hindsight"] * (features.form == FINAL),
+    ]
+
+
+def _check(request: Request) -> None:
+    model_names(request.models)
+    if request.use and request.use not in MODELS:
+        raise InputError(f"the model {request.use!r} is not one of {', '.join(MODELS)}")
+    Features(request.form or REAL_TIME, solar=tuple(request.solar))
+    if request.output.suffix.lower() != ".sp3":
+        raise InputError("is written as plain SP3, so its name must end in .sp3", request.output)
+    taken = [*request.files, request.model, request.ionosphere]
+    for path, kind in (
+        (request.output, _kind_to_replace(request.output)),
+        (request.save_model, FORECAST_MODEL),
+        *((report, FIGURES) for report in request.reports),
+    ):
+        check_forecast_output(path, kind, *taken)
+        taken.append(path)
+
+
+def _kind_to_replace(path: Path) -> str:
+    """Of all SP3 files, only this command's own may be overwritten."""
+    with suppress(InputError):
+        if path.is_file() and is_improved(read_sp3(open_source(path))):
+            return FileKind.SP3.value
+    return "an improved ultra-rapid"
+
+
+def _warn_of_unused(request: Request, products: Products, features: Features) -> None:
+    causes = []
+    if products.finals and features.form == REAL_TIME:
+        count = len(products.finals)
+        causes.append(f"only --form final uses the orbit files that hold no prediction ({count})")
+    if request.ionosphere and "ionosphere" not in features.solar:
+        causes.append(locate("is not used, as the model learned without it", request.ionosphere))
+    for cause in causes:
+        warnings.warn(cause, InputWarning, stacklevel=3)

@@ -1,0 +1,195 @@
+"""What `rtpod forecast gnss` found: as text, as JSON and as a page."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gnss_io.gps_time import format_time
+from orbit_forecast.cases import Cases
+from orbit_forecast.gnss.corrector import HORIZONS_S
+from orbit_forecast.gnss.products import LEAD_NS, SYSTEMS
+from orbit_forecast.gnss.samples import AXES, FINAL, LARGEST_ERROR_M
+from orbit_forecast.gnss.scores import MethodScores
+from orbit_forecast.metrics import NO_CORRECTION
+from recursive_ls.jit import Array
+from rtpod._forecast.gnss import Constellation, Outcome
+from rtpod._forecast.report import CHOSEN, growth_plot, horizons_table, method_label, methods_table
+from rtpod._outputs import save_json
+from rtpod._report import Draw, Page, colour, panels
+from rtpod._text import align
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = (*AXES, "3D")
+_MOST_LINES = 3
+_PERCENTS = (5, 25, 50, 75, 95)
+
+
+def describe(outcome: Outcome) -> str:
+    blocks = ["\n".join(_setting(outcome))]
+    for system, one in outcome.constellations.items():
+        blocks += ["\n".join([SYSTEMS[system], *_samples(one)]), *map(align, _tables(one))]
+    return "\n\n".join([*blocks, "\n".join(_result(outcome))])
+
+
+def write_reports(outcome: Outcome, html: Path | None, json: Path | None) -> None:
+    if json:
+        save_json(json, _figures(outcome))
+    if html:
+        _page(outcome).write(html)
+
+
+def _setting(outcome: Outcome) -> Iterator[str]:
+    files, features = outcome.products.ultra_rapids, outcome.features
+    yield (
+        f"{len(files)} ultra-rapid file{'s' * (len(files) > 1)}. The newest, "
+        f"{files[-1].path.name}, predicts from {format_time(files[-1].issue_ns)}."
+    )
+    if features.form == FINAL:
+        yield "FOR STUDY ONLY: the inputs need final orbits, which come two weeks too late to use."
+    else:
+        ages = " and ".join(f"{lag_s / 3600:g} h" for lag_s in features.lags_s)
+        yield f"Real time: inputs from the overlap with {ages} before; truth from later files."
+    if features.solar:
+        yield f"Solar features: {', '.join(features.solar)}."
+    if outcome.manoeuvres:
+        yield (
+            f"Samples left out as manoeuvres, with errors over {LARGEST_ERROR_M:g} m: "
+            f"{outcome.manoeuvres}."
+        )
+    if outcome.request.use:
+        yield f"{outcome.request.use} is used on request, whatever validation says."
+
+
+def _samples(one: Constellation) -> Iterator[str]:
+    if one.note:
+        yield one.note
+    for role, cases in one.parts.items():
+        if len(cases):
+            first, last = _span(cases)
+            yield f"{role.capitalize()}: {len(cases)} samples, issued {first} to {last}."
+
+
+def _span(cases: Cases) -> tuple[str, str]:
+    return format_time(cases.issue_ns.min())[:16], format_time(cases.issue_ns.max())[:16]
+
+
+def _tables(one: Constellation) -> Iterator[list[list[str]]]:
+    if not one.scores:
+        return
+    yield methods_table({name: s.horizons[-1] for name, s in one.scores.items()}, AXES, "cm")
+    if CHOSEN not in one.scores:
+        return
+    yield [["Positive ratio", *_COLUMNS, "3D RMS by time, cm less: least", "mean", "most"]] + [
+        [name, *(f"{share:.0%}" for share in scores.positive_ratio), *_savings(one, scores)]
+        for name, scores in one.scores.items()
+        if name != NO_CORRECTION
+    ]
+    horizons = [f"to {horizon_s / 3600:g} h" for horizon_s in HORIZONS_S]
+    by_method = {name: scores.horizons for name, scores in one.scores.items()}
+    yield horizons_table(by_method, horizons, [*map(method_label, one.corrector.chosen)], "cm")
+
+
+def _savings(one: Constellation, scores: MethodScores) -> list[str]:
+    saved_cm = 100 * (one.scores[NO_CORRECTION].rms_by_time_m - scores.rms_by_time_m)[:, -1]
+    return [f"{value:+.2f}" for value in (saved_cm.min(), saved_cm.mean(), saved_cm.max())]
+
+
+def _result(outcome: Outcome) -> Iterator[str]:
+    improvement, output = outcome.improvement, outcome.request.output
+    if improvement.corrected:
+        yield (
+            f"Wrote {output}: {len(improvement.corrected)} satellites corrected, by up to "
+            f"{100 * np.linalg.norm(improvement.shift_m, axis=2).max():.1f} cm."
+        )
+    else:
+        yield f"Wrote {output} with no correction."
+    for reason in dict.fromkeys(improvement.left.values()):
+        names = [name for name, own in improvement.left.items() if own == reason]
+        listed = " ".join(names) if len(names) <= 12 else f"{len(names)} satellites"
+        yield f"Unchanged, {listed}: {reason}."
+    for system, one in outcome.constellations.items():
+        if one.loses:
+            loss = -one.scores[CHOSEN].horizons[-1].gain
+            so = "" if outcome.request.use else ", so it is not applied"
+            yield f"The choice for {SYSTEMS[system]} RAISED the test error by {loss:.1%}{so}."
+
+
+def _figures(outcome: Outcome) -> dict[str, Any]:
+    return {
+        **asdict(outcome.features),
+        "study_only": outcome.features.form == FINAL,
+        "issue": format_time(outcome.products.ultra_rapids[-1].issue_ns).replace(" ", "T"),
+        "horizons_s": HORIZONS_S,
+        "components": _COLUMNS,
+        "manoeuvres_left_out": outcome.manoeuvres,
+        "corrected": outcome.improvement.corrected,
+        "unchanged": outcome.improvement.left,
+        "systems": {
+            SYSTEMS[system]: {
+                "note": one.note,
+                "chosen": one.corrector.chosen,
+                "loses_in_test": one.loses,
+                "samples": {role: len(cases) for role, cases in one.parts.items()},
+                "test_satellites": one.parts["test"].label.tolist(),
+                "test": {name: _method_figures(scores) for name, scores in one.scores.items()},
+            }
+            for system, one in outcome.constellations.items()
+        },
+    }
+
+
+def _method_figures(scores: MethodScores) -> dict[str, Any]:
+    return {
+        name: np.round(value, 6).tolist() if isinstance(value, np.ndarray) else value
+        for name, value in asdict(scores).items()
+    }
+
+
+def _page(outcome: Outcome) -> Page:
+    page = Page("Corrections to an ultra-rapid orbit", simulated=False)
+    for line in (*_setting(outcome), *_result(outcome)):
+        (page.warning if "STUDY ONLY" in line or "RAISED" in line else page.paragraph)(line)
+    for system, one in outcome.constellations.items():
+        page.heading(SYSTEMS[system])
+        page.paragraph(" ".join(_samples(one)))
+        for header, *rows in _tables(one):
+            page.table(header, rows)
+        if one.scores:
+            page.note("Of the test samples. Intervals are of 95%, from resampling whole days.")
+            rms_m = {name: one.scores[name].rms_by_time_m for name in _worth_a_line(one.scores)}
+            draw = growth_plot(LEAD_NS / 3.6e12, "hours predicted", rms_m, _COLUMNS, "cm")
+            page.figure(draw, alt="RMS by time", caption="RMS by time.")
+        if CHOSEN in one.scores:
+            caption = "RMS by sample: quartiles and 5% to 95% of the gain. Right of zero is better."
+            height_in = 1.2 + 0.22 * len(one.scores)
+            page.figure(_gains_plot(one), alt="Gains", caption=caption, height_in=height_in)
+    return page
+
+
+def _worth_a_line(scores: Mapping[str, MethodScores]) -> list[str]:
+    models = [name for name in scores if name not in (NO_CORRECTION, CHOSEN)]
+    best = sorted(models, key=lambda name: scores[name].horizons[-1].rms)[:_MOST_LINES]
+    return [name for name in scores if name in best or name not in models]
+
+
+def _gains_plot(one: Constellation) -> Draw:
+    before_m = one.scores[NO_CORRECTION].rms_by_sample_m
+    names = [name for name in one.scores if name != NO_CORRECTION][::-1]
+    left_m: Array = np.array([one.scores[name].rms_by_sample_m for name in names])
+    gains = 100 * (before_m - left_m) / np.maximum(before_m, 1e-6)
+
+    def draw(figure: "Figure") -> None:
+        for index, panel in enumerate(panels(figure, len(_COLUMNS), sharey=True)):
+            low, first, median, third, high = np.percentile(gains[..., index], _PERCENTS, axis=1)
+            panel.hlines(names, low, high, colour("corrected"), linewidth=1)
+            panel.hlines(names, first, third, colour("corrected"), linewidth=6)
+            panel.plot(median, names, "|", color="white", markersize=6)
+            panel.axvline(0, color="black", linewidth=0.6)
+            panel.set(title=_COLUMNS[index], xlabel="gain, %")
+
+    return draw
