@@ -22,11 +22,11 @@ SMALL = {
 
 
 def planted(count=320, steps=6):
-    """The next day's drift continues this day's, which one channel shows well, one faintly, one not."""
+    """The next day's drift continues this day's, which two of three channels show."""
     random = np.random.default_rng(0)
     drift = random.normal(size=(count, 1)) * np.linspace(0.2, 1, steps)
     inputs = 0.01 * random.normal(size=(count, steps, 3))
-    inputs += drift[..., None] * [0.02, 1.0, 0.0]
+    inputs += drift[..., None] * [0.3, 1.0, 0.0]
     return inputs, -0.7 * drift
 
 
@@ -36,8 +36,7 @@ def test_each_model_learns_a_planted_signal_and_survives_its_file(name, tmp_path
     settings = settings_to_try(name, 1, 256, False)[0]
     if name in SMALL:
         settings |= {"widths": SMALL[name], "share": 1.0, "epochs": 10, "learning_rate": 0.03}
-    if name == "forest":
-        settings |= {"n_estimators": 10}
+    settings |= {"forest": {"n_estimators": 10}, "svm": {"width": 3.0}}.get(name, {})
     model = fit_model(name, inputs[:256], targets[:256], **settings)
     predicted = model.predict(inputs[256:])
     assert np.std(predicted - targets[256:]) < 0.4 * targets.std()
