@@ -1,0 +1,58 @@
+"""A force model, with its tables for a span of time."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gnss_io.earth import gravity_coefficients
+from gnss_io.gps_time import MINUTE_NS, SECOND_NS
+from orbit_forecast.catalogue.atmosphere import density_table
+from orbit_forecast.catalogue.propagator import SKY_STEP_S, Forces, fly
+from orbit_forecast.leo.sky import sky_at
+from recursive_ls.gravity import GRAVITY, set_gravity
+from recursive_ls.jit import Array, allocate_array
+
+_MARGIN_NS = 60 * MINUTE_NS
+_LONG_STEP_DEGREE = 20  # its shortest wave takes over four minutes to cross
+
+
+@dataclass(frozen=True)
+class ForceModel:
+    """The Sun, the Moon and radiation pressure are in every one."""
+
+    gravity_degree: int
+    atmosphere: str
+    area_to_mass_m2_kg: float = 0.05
+    reflectivity: float = 1.25
+
+
+class Dynamics:
+    def __init__(self, model: ForceModel, start_ns: int, end_ns: int, top_m: float) -> None:
+        """For objects that stay below about the height `top_m`."""
+        self._start_ns, end_ns = start_ns, end_ns + _MARGIN_NS
+        sky = sky_at(np.arange(start_ns, end_ns, round(SKY_STEP_S) * SECOND_NS)[:, None])
+        self._tables = (
+            model.gravity_degree,
+            np.concatenate([sky.rotation[:, 0], sky.sun_m, sky.moon_m], axis=1),
+            *density_table(model.atmosphere, start_ns, end_ns, top_m),
+            float(model.area_to_mass_m2_kg),
+            float(model.reflectivity),
+            60.0 if model.gravity_degree <= _LONG_STEP_DEGREE else 20.0,
+        )
+
+    def fly(
+        self, epoch_ns: int, state: Array, drag: float, time_ns: Array, *, rough: bool = False
+    ) -> Array:
+        """See `propagator.fly`. A rough flight, for partial derivatives, has degree 2."""
+        forces = Forces(_gravity(), *self._tables)
+        start_s, time_s = ((t - self._start_ns) / SECOND_NS for t in (epoch_ns, time_ns))
+        return fly(forces._replace(degree=2) if rough else forces, start_s, state, drag, time_s)
+
+
+@cache
+def _gravity() -> Array:
+    """EGM2008. The kernel works in this record, so each process has its own."""
+    gravity = allocate_array(GRAVITY, 1)
+    set_gravity(gravity[0], *gravity_coefficients())
+    return gravity

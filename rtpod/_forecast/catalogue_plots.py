@@ -1,0 +1,48 @@
+"""A catalogue's errors against prediction time."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from orbit_forecast.catalogue.corrector import DRAG_RULE
+from orbit_forecast.catalogue.geometry import COMPONENTS
+from orbit_forecast.catalogue.scores import CHOSEN, LEAD_BINS, Scores
+from orbit_forecast.metrics import NO_CORRECTION
+from recursive_ls.jit import Array
+from rtpod._forecast.report import growth_plot
+from rtpod._report import Draw
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = (NO_CORRECTION, DRAG_RULE, "svm", "network", "papers-network", CHOSEN)
+
+
+def errors_plot(scores: Scores, part: slice) -> Draw:
+    """Of three components: the positions or the velocities."""
+    means = {name: _table(scores.methods[name].mean_error_by_lead) for name in _SHOWN}
+    return _plot(scores, means, part, "mean error, m/s" if part.start else "mean error, m")
+
+
+def worse_plot(scores: Scores) -> Draw:
+    shares = {name: 100 * _table(scores.methods[name].worse_share_by_lead) for name in _SHOWN[1:]}
+    return _plot(scores, shares, slice(3), "made worse, %")
+
+
+def _table(rows: list[list[float] | None]) -> Array:
+    return np.array([row or [np.nan] * len(COMPONENTS) for row in rows])
+
+
+def _plot(scores: Scores, tables: Mapping[str, Array], part: slice, label: str) -> Draw:
+    days = (np.arange(LEAD_BINS) + 0.5) / LEAD_BINS * scores.horizons_s[-1] / 86_400
+    titles = [name.replace("_", " ") for name in COMPONENTS[part]]
+    lines = {name: table[:, part] for name, table in tables.items()}
+    draw_lines = growth_plot(days, "days predicted", lines, titles, "m")
+
+    def draw(figure: "Figure") -> None:
+        draw_lines(figure)
+        for panel in figure.axes:
+            panel.set_ylabel(label)
+
+    return draw
