@@ -66,6 +66,7 @@ _HEAD_BYTES = 4096
 _NUL_PADDING = "NUL bytes take the place of text"
 _HEADER_END = re.compile(rb"END OF HEADER *\n|\n\*  \d{4} ")  # The latter is an SP3 epoch.
 _SP3_START = re.compile(rb"#[a-dA-D ][PV ][ \d]{4} [^\n]*\n##")
+_MARKUP = re.compile(rb"\s*<(?!.*CCSDS_OEM_VERS)", re.DOTALL)  # an OEM in XML has a <body> too
 _WEB_PAGE = re.compile(rb"<(!doctype\s+html|html|head|body)[\s>]", re.IGNORECASE)
 _OWN_PAGE = b"<footer>Written by leo-rtpod."
 _SERVER_REFUSAL = re.compile(
@@ -299,7 +300,7 @@ def _refuse_failed_download(source: Source) -> None:
         cause = "the file holds only NUL bytes"
     elif _OWN_PAGE in source.text[-_HEAD_BYTES:]:  # a report, saved beside the data
         return
-    elif head.lstrip().startswith(b"<") and (page := _WEB_PAGE.search(head)):
+    elif _MARKUP.match(head) and (page := _WEB_PAGE.search(head)):
         cause = "this is an HTML page, perhaps a server's login or error page, and not data"
         line = head.count(b"\n", 0, page.start()) + 1
     elif len(head) <= _LONGEST_REFUSAL_BYTES and (refusal := _SERVER_REFUSAL.search(head)):
