@@ -13,7 +13,7 @@ from gnss_io.inputs import Paths, as_paths
 from gnss_io.interpolation import sp3_track
 from gnss_io.source import FileKind, Source, find_files, open_source
 from gnss_io.sp3 import Sp3, read_sp3
-from orbit_forecast.gnss.sp3_text import is_improved, predicted_flags
+from orbit_forecast.gnss.sp3_text import is_improved
 from recursive_ls.jit import Array
 from trainer.metrics import orbit_frames
 
@@ -90,7 +90,9 @@ def read_products(paths: Paths) -> Products:
         if not (read := _read(path, path in named)):
             continue
         source, sp3 = read
-        predicted = predicted_flags(source, sp3)
+        predicted = (
+            np.zeros_like(sp3.manoeuvre) if sp3.orbit_predicted is None else sp3.orbit_predicted
+        )
         if (issue_ns := _issue_time(sp3, predicted)) is None:
             finals.append(sp3)
         elif sp3.epoch_ns[0] > _grid(issue_ns)[0] or sp3.epoch_ns[-1] < _grid(issue_ns)[-1]:

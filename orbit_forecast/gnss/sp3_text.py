@@ -14,21 +14,11 @@ SIGNATURE = "leo-rtpod forecast gnss, format"
 FORMAT_VERSION = 1
 
 _VECTOR = slice(4, 46)
-_PREDICTED_COLUMN = 79
 _UNITS = {b"P": 1e3, b"V": 0.1}  # km and dm/s
 
 
 def is_improved(sp3: Sp3) -> bool:
     return any(comment.startswith(SIGNATURE) for comment in sp3.comments)
-
-
-def predicted_flags(source: Source, sp3: Sp3) -> Array:
-    """(E, S) which positions the file marks as predicted."""
-    lines = Lines(source)
-    rows, cells = _records(lines, sp3, b"P")
-    flags = np.zeros(sp3.manoeuvre.shape, bool)
-    flags[cells] = lines.strings(rows, _PREDICTED_COLUMN, 1) == b"P"
-    return flags
 
 
 def improved_text(source: Source, sp3: Sp3, shift_m: Array, comments: Sequence[str]) -> bytes:
