@@ -28,7 +28,9 @@ class ForceModel:
 
 
 class Dynamics:
-    def __init__(self, model: ForceModel, start_ns: int, end_ns: int, top_m: float) -> None:
+    def __init__(
+        self, model: ForceModel, start_ns: int, end_ns: int, top_m: float, step_s: float = 60.0
+    ) -> None:
         """For objects that stay below about the height `top_m`."""
         self._start_ns, end_ns = start_ns, end_ns + _MARGIN_NS
         sky = sky_at(np.arange(start_ns, end_ns, round(SKY_STEP_S) * SECOND_NS)[:, None])
@@ -38,7 +40,7 @@ class Dynamics:
             *density_table(model.atmosphere, start_ns, end_ns, top_m),
             float(model.area_to_mass_m2_kg),
             float(model.reflectivity),
-            60.0 if model.gravity_degree <= _LONG_STEP_DEGREE else 20.0,
+            step_s if model.gravity_degree <= _LONG_STEP_DEGREE else step_s / 3,
         )
 
     def fly(
