@@ -1,6 +1,6 @@
 """Orbit Ephemeris Messages (CCSDS 502.0-B), versions 1 to 3, of an object that orbits the Earth.
 
-KVN is parsed here, so that a fault is given its line. brahe turns XML into KVN first.
+brahe's reader is not used: a fault needs its line.
 """
 
 import re
@@ -8,6 +8,7 @@ import warnings
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ from gnss_io.source import Source
 _UNIT = 1e3  # km and km/s
 _START = re.compile(rb'^\s*"?CCSDS_OEM_VERS\b', re.MULTILINE | re.IGNORECASE)
 _XML = re.compile(rb"\s*<.*?<(\w+:)?oem[\s>]", re.DOTALL)
+_XML_FIELDS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_ROUNDING_NS = 1000  # some writers' time tags miss the span by nanoseconds
 _HEAD_BYTES = 8192
 _VERSIONS = ("1", "2", "3")
 _HEADER_KEYS = ("CCSDS_OEM_VERS", "CLASSIFICATION", "CREATION_DATE", "ORIGINATOR", "MESSAGE_ID")
@@ -69,20 +72,32 @@ def read_oem(source: Source) -> list[Segment]:
     if source.damage:
         raise InputError(f"{source.damage}. Fetch it again.", source.path)
     text = source.text.decode("latin-1")
-    if not _XML.match(source.text[:_HEAD_BYTES]):
-        return [_segment(block, source.path) for block in _blocks(text, source.path)]
-    from brahe.ccsds import OEM
+    if _XML.match(source.text[:_HEAD_BYTES]):
+        return _xml_segments(text, source.path)
+    return [_segment(block, source.path) for block in _blocks(text, source.path)]
 
+
+def _xml_segments(text: str, path: Path) -> list[Segment]:
+    """The elements have the names of KVN's keywords."""
     try:
-        return [
-            _segment(block, None) for block in _blocks(OEM.from_str(text).to_string("KVN"), None)
-        ]
-    except Exception as error:  # brahe's own kinds are not documented
-        cause = re.sub(r"\s+", " ", str(error))
-        raise InputError(f"cannot be used as an OEM in XML: {cause}", source.path) from None
+        root = ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"cannot be read as an OEM in XML: {error}", path) from None
+    segments = []
+    for number, segment in enumerate(root.iterfind(".//{*}segment"), 1):
+        block = _Block(0)
+        for item in segment.iterfind("{*}metadata/*"):
+            block.keys[item.tag.rpartition("}")[2]] = 0, (item.text or "").strip()
+        for state in segment.iterfind("{*}data/{*}stateVector"):
+            block.rows.append((0, " ".join(state.findtext(f"{{*}}{n}", "") for n in _XML_FIELDS)))
+        try:
+            segments.append(_segment(block, None))
+        except InputError as error:
+            raise InputError(f"segment {number}: {error}", path) from None
+    return segments
 
 
-def _blocks(text: str, path: Path | None) -> list[_Block]:
+def _blocks(text: str, path: Path) -> list[_Block]:
     blocks, part, number = [_Block(1)], "header", 0
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         word = line.upper()
@@ -152,8 +167,8 @@ def _segment(block: _Block, path: Path | None) -> Segment:
         cause = locate("the states end before STOP_TIME. Is the file cut short?", path, line)
         warnings.warn(cause, InputWarning, stacklevel=3)
     time_ns = np.array(times_ns)
-    useable = time_ns >= span.get("USEABLE_START_TIME", time_ns[0])
-    useable &= time_ns <= span.get("USEABLE_STOP_TIME", time_ns[-1])
+    useable = time_ns + _ROUNDING_NS >= span.get("USEABLE_START_TIME", time_ns[0])
+    useable &= time_ns - _ROUNDING_NS <= span.get("USEABLE_STOP_TIME", time_ns[-1])
     state = _UNIT * np.array(states)[useable]
     return Segment(name, identity, frame.upper(), system.upper(), time_ns[useable], state)
 

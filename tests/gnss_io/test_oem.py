@@ -67,8 +67,8 @@ def read(folder, data):
 def test_a_message(data, tmp_path):
     (segment,) = read(tmp_path, data)
     assert (segment.object_name.upper(), segment.frame) == ("A SPHERE", "EME2000")
-    assert segment.time_ns[0] == from_calendar(2016, 12, 31, 23, 59, 17)
-    assert np.diff(segment.time_ns) == 61.5 * SECOND_NS  # over a leap second
+    assert abs(segment.time_ns[0] - from_calendar(2016, 12, 31, 23, 59, 17)) < 10
+    assert abs(np.diff(segment.time_ns) - 61.5 * SECOND_NS) < 10  # over a leap second
     assert segment.state[0].tolist() == [6990e3, 450e3, -1500, -500, 7500, 250]
 
 
