@@ -89,7 +89,7 @@ def read_products(paths: Paths) -> Products:
     for path in find_files(named):
         if not (read := _read(path, path in named)):
             continue
-        source, sp3 = read
+        sp3 = read[1]
         predicted = (
             np.zeros_like(sp3.manoeuvre) if sp3.orbit_predicted is None else sp3.orbit_predicted
         )
