@@ -6,7 +6,7 @@ INTERPRETERS := .venv/interpreters
 ARM_PYTHON := .venv/arm-python
 SSHD := .venv/sshd
 
-.PHONY: setup system-packages demo test hil lint without-jit models models-report
+.PHONY: setup system-packages demo test test-all lint without-jit models models-report
 
 setup: .venv/.ready
 
@@ -62,5 +62,5 @@ test: system-packages setup
 		$(INTERPRETERS)/.ready $(ARM_PYTHON)/.ready $(SSHD)/.ready
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist loadfile --durations 15
 
-hil: system-packages setup
-	RTPOD_FULL=1 $(BIN)/pytest -s tests/hil_tests/test_replay.py tests/hil_tests/test_endurance.py
+test-all:
+	RTPOD_FULL=1 $(MAKE) test

@@ -36,6 +36,8 @@ class Estimator:
         self._text = {int(at, 16): _for_model(text) for at, text in _LISTED.findall(listing)}
 
     def microseconds(self, addresses: Sequence[int], core: str) -> float:
+        if not self._text.keys() >= set(addresses):
+            raise InputError("estimates need a C library with no Thumb code: build with no --cc")
         source = "\n".join(["target:", *map(self._text.__getitem__, addresses), ""])
         flags = [f"-mtriple={self._triple}", f"-mcpu=cortex-{core}", "-iterations=1"]
         report = _run(["llvm-mca", *flags, "-all-views=false", "-summary-view"], source)

@@ -1,6 +1,7 @@
 """Outputs: checks made before the work, and results as JSON."""
 
 import json
+import warnings
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gnss_io.atomic import write_atomically
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning
 from gnss_io.inputs import PathLike
 from gnss_io.orbit_sp3 import is_own_output
 from gnss_io.source import FileKind, Source, open_sources
@@ -47,7 +48,7 @@ def save_json(path: Path | None, result: Any) -> None:
 def _content(path: Path) -> str | None:
     """What a file holds, if it is of a kind that we read: also one that is damaged, or packed."""
     kinds = []
-    with suppress(InputError):
+    with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
         for source in open_sources(path):
             kinds.append(_content_of(source))
     return next(filter(None, kinds), None)

@@ -22,7 +22,7 @@ from recursive_ls.engine import SOLUTION
 from rtpod._board.build import build_bundle
 
 FULL = bool(os.environ.get("RTPOD_FULL"))
-"""Set by `make hil`, for the runs that are too long for every change."""
+"""Set by `make test-all`, for the runs that are too long for every change."""
 
 _made = {}
 
@@ -58,7 +58,7 @@ def first_hours(day, folder, hours):
     (whole,), short = day.glob("observations.*"), folder / "short.rnx"
     text = open_source(whole).text
     short.write_bytes(text[: re.search(rb"\n> .{10} +0?%d +0?0 " % hours, text).start() + 1])
-    return [short, *(path for path in day.iterdir() if path != whole)]
+    return [short, *(path for path in day.iterdir() if path != whole and path.suffix != ".json")]
 
 
 def recorded(bundle):

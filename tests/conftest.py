@@ -32,6 +32,15 @@ def native(tmp_path_factory):
     return built(tmp_path_factory, "x86_64")
 
 
+def pytest_collection_modifyitems(config, items):
+    """`make test` must end within 20 minutes, so it leaves the long tests to `make test-all`."""
+    if not os.environ.get("RTPOD_FULL"):
+        config.hook.pytest_deselected(
+            items=[one for one in items if one.get_closest_marker("long")]
+        )
+        items[:] = [one for one in items if not one.get_closest_marker("long")]
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """In CI a skip is a failure."""

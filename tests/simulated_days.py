@@ -1,9 +1,12 @@
 """Simulated days that tests share. Import the fixtures that you need.
 
-Each day is made once in a session, however many modules import its fixture.
+Each day is made once in a session, however many modules and workers import its fixture.
 """
 
+import fcntl
 import json
+import os
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -59,8 +62,15 @@ def simulated(tmp_path_factory, mission, options=PLAIN, seed=SEED, day=0):
     """The day of these arguments. It is shared, so do not change its files."""
     key = mission, options, seed, day
     if key not in _made:
-        loaded, parent = load_mission(mission), tmp_path_factory.mktemp("simulated")
-        folder = simulate_day(loaded, parent, seed=seed, day=day, options=options)
+        loaded, base = load_mission(mission), tmp_path_factory.getbasetemp()
+        shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+        parent = shared / f"simulated-{zlib.crc32(repr(key).encode())}"
+        parent.mkdir(exist_ok=True)
+        with (parent / ".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            folder = next(parent.glob("[12]*"), None) or simulate_day(
+                loaded, parent, seed=seed, day=day, options=options
+            )
         _made[key] = SimulatedDay(loaded, folder)
     return _made[key]
 

@@ -8,8 +8,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from firmware_py.link_format import LONGEST_OFFSET_M
 from gnss_io.errors import InputError
+from gnss_io.mission import LONGEST_OFFSET_M
 
 DEFAULT_START = date(2023, 3, 1)
 PRODUCT_LEVELS = ("final", "real-time")

@@ -202,9 +202,10 @@ def load_mutants(count):
     return statuses
 
 
-def test_mutants_with_a_right_checksum_never_index_out_of_bounds(tmp_path):
+@pytest.mark.parametrize("count", [60, pytest.param(300, marks=pytest.mark.long)])
+def test_mutants_with_a_right_checksum_never_index_out_of_bounds(tmp_path, count):
     # Compiled kernels do not check their indices. Without the compiler, NumPy does.
-    script = f"from {__name__} import load_mutants; print(*load_mutants(300))"
+    script = f"from {__name__} import load_mutants; print(*load_mutants({count}))"
     run = subprocess.run(
         [sys.executable, "-W", "error::RuntimeWarning", "-c", script],
         env=os.environ | {"NUMBA_DISABLE_JIT": "1", "RTPOD_CACHE": str(tmp_path)},
@@ -213,7 +214,7 @@ def test_mutants_with_a_right_checksum_never_index_out_of_bounds(tmp_path):
         text=True,
     )
     assert run.returncode == 0, run.stderr
-    assert set(run.stdout.split()) == load_mutants(300)
+    assert set(run.stdout.split()) == load_mutants(count)
 
 
 def test_mutants_with_a_right_checksum_reach_every_check_without_a_crash():

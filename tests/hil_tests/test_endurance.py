@@ -1,4 +1,4 @@
-"""Days on end through one running target: thirty under `make hil`, otherwise two.
+"""Days on end through one running target: thirty under `make test-all`, otherwise two.
 
 The observations are simulated along Swarm-A's real orbit, so that the track runs on through each
 midnight. Each day has its own invented constellation, and gets its own products.

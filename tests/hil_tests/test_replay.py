@@ -1,4 +1,4 @@
-"""Targets against the host. `make hil` runs every combination on whole days."""
+"""Targets against the host. `make test-all` runs every combination on whole days."""
 
 import itertools
 import os

@@ -96,6 +96,7 @@ def test_grace_dialect(tmp_path_factory):
     assert not (day.folder / "biases.bia").exists()
 
 
+@pytest.mark.long
 def test_swarm_dialect_at_its_own_rate(tmp_path_factory):
     day = simulated(tmp_path_factory, "swarm-a", Options(gaps=0, receiver_antex=False))
     assert zipfile.is_zipfile(day.folder / "observations.zip")

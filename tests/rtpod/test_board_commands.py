@@ -98,7 +98,7 @@ def test_bench_fails_over_the_budget_and_times_the_whole_command(hour, tmp_path)
     assert figures["command_ratio"] == figures["command_wall_s"] / figures["rtklib_wall_s"]
 
 
-@pytest.mark.parametrize("target", ["aarch64", "armv7"])
+@pytest.mark.parametrize("target", ["aarch64", pytest.param("armv7", marks=pytest.mark.long)])
 def test_bench_estimates_an_emulated_bundle(tmp_path_factory, grace_day, tmp_path, target):
     if not shutil.which("llvm-mca"):
         pytest.skip("LLVM is not installed")

@@ -83,6 +83,7 @@ def test_an_attitude_of_the_wrong_convention_is_noticed(tmp_path_factory, tmp_pa
         solve([tmp_path, *without(day, "attitude")], "grace-a", ephemeris="broadcast")
 
 
+@pytest.mark.long
 def test_calibration_recovers_a_planted_offset(tmp_path_factory, tmp_path):
     planted_m = (-1.65, 0.12, -0.81)
     options = Options(interval_s=30, antenna_offset_m=planted_m, receiver_antex=False)

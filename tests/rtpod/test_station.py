@@ -27,6 +27,7 @@ from gnss_io.satellites import SATELLITE_IDS
 from gnss_io.signals import Tracking, merge_observations
 from gnss_io.source import FileKind
 from hil_tests.command_timing import unpack_plain
+from recursive_ls.choices import EphemerisKind
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.observations import WAVELENGTH_M
 
@@ -89,7 +90,7 @@ def station(data, tmp_path_factory):
         pytest.skip("RTKLIB is not installed")
     folder, day = tmp_path_factory.mktemp("station"), data / "station-2020-177"
     antex = transmitters(data / "antennas" / "SAT_APO_igs20_JAN24.dat.gz", folder / "offsets.atx")
-    plain = unpack_plain([*day.glob("ESBC*"), *day.glob("GRG*")], folder)
+    plain = unpack_plain([*day.glob("ESBC*"), *day.glob("GRG*")], EphemerisKind.PRECISE, folder)
     (folder / "conf").write_text(f"{SETTINGS}file-satantfile={antex}\n")
     command = ["rnx2rtkp", "-k", folder / "conf", "-ti", "60", "-o", folder / "pos", *plain]
     subprocess.run(command, check=True, capture_output=True)

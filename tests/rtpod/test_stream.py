@@ -1,7 +1,10 @@
 """The object that is fed one epoch at a time, and through it, faults in the real day's data."""
 
+import copy
 import gzip
+import operator
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -22,16 +25,26 @@ def epochs(grace_day):
 
 
 @pytest.fixture(scope="module")
-def run(grace_day):
-    def run(epochs, ephemeris="precise", **options):
-        solver = rtpod.Solver(
-            real_day.products(grace_day),
-            mission="grace-a",
-            ephemeris=ephemeris,
-            model=None,
-            **options,
-        )
-        return [solution for solution in map(solver.feed, epochs) if solution]
+def run(grace_day, epochs):
+    """Most tests leave the first hours alone, and go on from a copy of the solver after them."""
+
+    def new_solver(ephemeris, **options):
+        products = real_day.products(grace_day)
+        return rtpod.Solver(products, mission="grace-a", ephemeris=ephemeris, model=None, **options)
+
+    def fed(solver, given):
+        return [solution for solution in map(solver.feed, given) if solution]
+
+    @cache
+    def after_the_first_hours(ephemeris):
+        solver = new_solver(ephemeris)
+        return solver, fed(solver, epochs[:AT])
+
+    def run(given, ephemeris="precise", **options):
+        if options or len(given) < AT or any(map(operator.is_not, given[:AT], epochs)):
+            return fed(new_solver(ephemeris, **options), given)
+        solver, early = after_the_first_hours(ephemeris)
+        return early + fed(copy.deepcopy(solver), given[AT:])
 
     return run
 

@@ -5,6 +5,7 @@ import pytest
 
 import rtpod
 from firmware_py.model import parse_model, predict_all
+from firmware_py.network import FINE_COUNTS
 from tests import real_day
 from tests.real_day import solve, solved
 from tests.simulated_days import simulated
@@ -39,7 +40,7 @@ def test_the_step_adds_the_prediction_once_the_prior_has_settled(grace_day, trai
     np.testing.assert_array_equal(orbit.kinematic_m, solved(grace_day, "broadcast").kinematic_m)
     corrected = orbit.status == "corrected"
     features = np.column_stack(list(orbit.features.values()))[corrected]
-    predicted_m = predict_all(parse_model(trained[1].read_bytes()), features)
+    predicted_m = predict_all(parse_model(trained[1].read_bytes()), features, FINE_COUNTS)
     np.testing.assert_allclose(
         (orbit.position_m - orbit.kinematic_m)[corrected], predicted_m, atol=1e-8
     )
