@@ -12,6 +12,7 @@ import numpy as np
 from gnss_io.atomic import write_atomically
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.inputs import PathLike
+from gnss_io.oem import is_oem
 from gnss_io.orbit_sp3 import is_own_output
 from gnss_io.source import FileKind, Source, open_sources
 from gnss_io.sp3 import read_sp3
@@ -19,6 +20,7 @@ from gnss_io.sp3 import read_sp3
 JSON_FORMAT_VERSION = 1
 CALIBRATION_SIGNATURE = "leo-rtpod in-flight calibration, format"
 ORBIT, MODEL, CALIBRATION, FIGURES = "an orbit", "a model", "a calibration", "figures"
+OEM = "an OEM"
 
 
 def check_output(path: Path | None, kind: str, *others: PathLike | None) -> None:
@@ -62,6 +64,8 @@ def _content_of(source: Source) -> str | None:
         return CALIBRATION
     if source.kind is not FileKind.UNKNOWN:
         return source.kind.value
+    if is_oem(source):
+        return OEM
     if source.text.startswith(b"time_gps,"):
         return ORBIT
     return MODEL if source.text[4:8] == b"TFL3" else None

@@ -10,7 +10,7 @@ from typing import Any
 
 from gnss_io.errors import InputError, InputWarning, locate
 from gnss_io.gps_time import SECOND_NS, format_time
-from gnss_io.oem import Segment, is_oem, write_oem
+from gnss_io.oem import Segment, write_oem
 from gnss_io.source import open_source
 from orbit_forecast.catalogue.atmosphere import FORESEEABLE
 from orbit_forecast.catalogue.corrector import Corrector
@@ -31,7 +31,7 @@ from orbit_forecast.extra import require_extra
 from rtpod._campaign.runner import Campaign
 from rtpod._forecast.catalogue_report import Report, prediction_report, study_report
 from rtpod._forecast.outputs import FORECAST_MODEL, check_forecast_output
-from rtpod._outputs import FIGURES, save_json
+from rtpod._outputs import FIGURES, OEM, save_json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,24 +129,23 @@ def _predict(request: Request, scenario: Scenario, run: Run) -> Report:
 
 def _check_outputs(request: Request) -> None:
     taken = [*request.history, request.config, request.model]
-    for path, kind, signature in (
-        (request.output, "a prediction", PREDICTION_SIGNATURE),
-        (request.save_history, "estimates", HISTORY_SIGNATURE),
-        (request.save_model, FORECAST_MODEL, None),
-        (request.html, FIGURES, None),
-        (request.json, FIGURES, None),
+    for path, kind in (
+        (request.output, _kind_to_replace(request.output, PREDICTION_SIGNATURE)),
+        (request.save_history, _kind_to_replace(request.save_history, HISTORY_SIGNATURE)),
+        (request.save_model, FORECAST_MODEL),
+        (request.html, FIGURES),
+        (request.json, FIGURES),
     ):
         check_forecast_output(path, kind, *taken)
-        if path and _holds_other_oem(path, signature):
-            raise InputError("holds an OEM, and would be overwritten. Choose another name.", path)
         taken.append(path)
 
 
-def _holds_other_oem(path: Path, signature: str | None) -> bool:
+def _kind_to_replace(path: Path | None, signature: str) -> str:
+    """Of all OEM files, only those that this flag wrote may be overwritten."""
     with suppress(InputError):
-        if path.is_file() and is_oem(source := open_source(path)):
-            return not (signature and is_own(source, signature))
-    return False
+        if path and path.is_file() and is_own(open_source(path), signature):
+            return OEM
+    return signature
 
 
 def _warn(cause: str) -> None:

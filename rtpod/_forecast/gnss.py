@@ -102,6 +102,10 @@ def forecast_gnss(request: Request) -> Outcome:
         else:
             constellations[system] = _learn(own, request, SYSTEMS[system])
     correctors = {system: _in_use(one, request) for system, one in constellations.items()}
+    has_learned = any(corrector.models for corrector in correctors.values())
+    if request.save_model and request.save_model.is_file() and not has_learned:
+        cause = "would be overwritten by an empty model: there is too little history to learn from"
+        raise InputError(cause, request.save_model)
     improvement = improve(products, sampler, correctors)
 
     comments = _comments(features, correctors, improvement)

@@ -17,7 +17,6 @@ from orbit_forecast.leo.history import FORECAST_MARK, SIMULATED_MARK, History, r
 from orbit_forecast.leo.learning import Lesson, TooLittleHistory, learn
 from orbit_forecast.leo.methods import VARIANTS
 from orbit_forecast.metrics import NO_CORRECTION
-from orbit_forecast.model_file import is_model_file
 from rtpod._forecast.leo_page import write_page
 from rtpod._forecast.leo_summary import Summary, describe, figures, judge
 from rtpod._forecast.outputs import FORECAST_MODEL, check_forecast_output
@@ -107,9 +106,6 @@ def _check_outputs(request: Request, history: History) -> None:
         earlier = [other for other, _ in outputs[:index]]
         named = *request.orbits, *history.paths, request.model, request.mission
         check_forecast_output(path, kind, *named, *earlier)
-    # A model is a ZIP, and so are the deliveries that its name may be mistaken for.
-    if (path := request.save_model) and path.is_file() and not is_model_file(path):
-        raise InputError("is no model, and would be overwritten. Choose another name.", path)
 
 
 def _corrector(

@@ -11,8 +11,9 @@ FORECAST_MODEL = "a forecasting model"
 
 
 def check_forecast_output(path: Path | None, kind: str, *others: PathLike | None) -> None:
-    """`check_output`, which also keeps a model file from being overwritten by anything else."""
+    """`check_output`, and a model file replaces, or is replaced by, nothing but another."""
     check_output(path, kind, *others)
-    if path is not None and kind != FORECAST_MODEL and path.is_file() and is_model_file(path):
-        cause = f"holds {FORECAST_MODEL}, and would be overwritten. Choose another name."
-        raise InputError(cause, path)
+    # A model is a ZIP, and so are the deliveries that its name may be mistaken for.
+    if path is not None and path.is_file() and is_model_file(path) != (kind == FORECAST_MODEL):
+        held = "is no model" if kind == FORECAST_MODEL else f"holds {FORECAST_MODEL}"
+        raise InputError(f"{held}, and would be overwritten. Choose another name.", path)

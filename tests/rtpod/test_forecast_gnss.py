@@ -99,6 +99,8 @@ def test_too_little_history_gives_no_correction(count, history, tmp_path):
     assert "with no correction" in printed
     assert np.array_equal(improved.position_m, read(history[count - 1]).position_m)
     assert "has learned nothing" in forecast(tmp_path, history[0], "--model", model)[0]
+    with pytest.raises(InputError, match="overwritten by an empty model"):
+        forecast(tmp_path, history[0], "--save-model", model)
 
 
 def test_six_hourly_files_with_a_gap(tmp_path):
@@ -293,6 +295,8 @@ def test_the_pages_commands_run(history, tmp_path, monkeypatch):
         ("--form paper", "'paper' is not one of"),
         ("--model old.sp3", "is not a model"),
         ("-o old.sp3", "would be overwritten"),
+        ("--save-model notes.txt", "is no model, and would be overwritten"),
+        ("--json states.oem", "holds an OEM, and would be overwritten"),
         ("-o out.sp3.gz", "must end in .sp3"),
         ("--json out.sp3", "named twice"),
         ("notes.txt", "notes.txt"),
@@ -303,6 +307,7 @@ def test_bad_input(flags, message, history, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(history[0], "old.sp3")
     Path("notes.txt").write_text("nothing")
+    Path("states.oem").write_text("CCSDS_OEM_VERS = 2.0\n")
     epochs = history[1].read_text().replace("     192 ", "     150 ").split("\n*")
     Path("half.sp3").write_text("\n*".join(epochs[:151]) + "\nEOF\n")
     with pytest.raises(InputError, match=message):
