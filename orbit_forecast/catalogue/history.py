@@ -35,7 +35,13 @@ def read_history(paths: Paths) -> tuple[Segment, Segment]:
     named, states = as_paths(paths), []
     segments: list[Segment] = []
     for path in find_files(named):
-        source = open_source(path)
+        try:
+            source = open_source(path)
+        except InputError as error:
+            if path in named:
+                raise
+            warnings.warn(f"passing over {error}", InputWarning, stacklevel=2)
+            continue
         if path not in named and not is_oem(source):
             continue
         if is_own(source, PREDICTION_SIGNATURE):

@@ -137,6 +137,17 @@ def test_a_dense_ephemeris_is_thinned_and_gives_back_its_drag(tmp_path):
     assert with_drag(dynamics, thin, DAY_NS, 7 * DAY_NS).drag == pytest.approx(0.3, abs=1e-3)
 
 
+def test_an_empty_file_is_refused_only_if_it_is_named(tmp_path):
+    usual = Scenario()
+    time_ns, state = np.array([usual.epoch_ns]), initial_state(usual.orbit)[None]
+    write(tmp_path / "a.oem", Segment("A", "B", "GCRF", "GPS", time_ns, state))
+    (tmp_path / "run.log").touch()
+    with pytest.warns(InputWarning, match=r"passing over .*run\.log"):
+        assert np.array_equal(read_history(tmp_path)[0].time_ns, time_ns)
+    with pytest.raises(InputError, match=r"run\.log"):
+        read_history(tmp_path / "run.log")
+
+
 def test_no_correction_and_why(history, tmp_path):
     out = tmp_path / "out.oem"
     with pytest.warns(InputWarning, match="too little to fit drag"):
