@@ -23,6 +23,7 @@ FORMAT_VERSION = 1
 
 _HEADER = "header.json"
 _MOST_BYTES = 1 << 30
+_MOST_SAMPLE_VALUES = 10_000  # these size a network's layers; a GNSS sample has up to 1,440
 _SCALERS = ("input_scaler", "target_scaler")
 _FAULTS = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, MemoryError, RuntimeError),
@@ -122,6 +123,8 @@ def _array(archive: zipfile.ZipFile, name: str) -> Array:
 def _model(archive: zipfile.ZipFile, key: str, entry: Any) -> Model:
     weights = {name: _array(archive, f"models/{key}/weights/{name}") for name in entry["weights"]}
     inputs, targets = (Scaler(*_array(archive, f"models/{key}/{name}")) for name in _SCALERS)
+    if max(inputs.centre.size, targets.centre.size) > _MOST_SAMPLE_VALUES:
+        raise ValueError(f"{key} has too many inputs or outputs")
     if not np.all(inputs.spread > 0):
         raise ValueError(f"{key} has a scale that is not positive")
     model = Model(entry["name"], entry["settings"], weights, inputs, targets)

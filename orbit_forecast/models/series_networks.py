@@ -73,8 +73,8 @@ def _each_step(layers: Any, shape: Shape, widths: Sequence[int]) -> Layers:
 
 def _learner(build: Callable[..., Layers], paper_widths: list[int]) -> Learner:
     def narrowed(layers: Any, shape: Shape, widths: Sequence[int], share: float) -> Layers:
-        if not 0 < share <= 1 or max(widths) > max(paper_widths):
-            raise ValueError("a network is at most as wide as the paper's")
+        if not 0 < share <= 1 or max(widths) > max(paper_widths) or len(widths) > len(paper_widths):
+            raise ValueError("a network is at most as wide and as deep as the paper's")
         return build(layers, shape, [max(round(share * width), _NARROWEST) for width in widths])
 
     training = {"loss": "mae", "learning_rate": 1e-3, "batch": 512}  # section 3.4.5

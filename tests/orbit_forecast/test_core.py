@@ -117,8 +117,9 @@ def npy(values):
         ("models/only/weights/slope.npy", npy(np.array([{}])), "cannot be used"),
         ("models/only/weights/slope.npy", npy(np.ones((3, 3))), "cannot be used"),
         ("models/only/weights/slope.npy", npy(np.full((4, 2), np.nan)), "finite"),
+        ("models/only/input_scaler.npy", npy(np.ones((2, 10_001))), "too many inputs"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_damaged_model_file_is_refused(member, change, message, tmp_path):
     save_learned(tmp_path / "m", Learned("test", {}, {"only": fit_model("linear", *planted())}))
