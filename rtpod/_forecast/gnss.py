@@ -12,7 +12,7 @@ from gnss_io.gps_time import format_time
 from gnss_io.source import FileKind, open_source
 from gnss_io.sp3 import read_sp3
 from orbit_forecast.cases import Cases
-from orbit_forecast.gnss.candidates import MODELS, QUICK_MODELS, model_names
+from orbit_forecast.gnss.candidates import MODELS, NETWORKS, QUICK_MODELS, model_names
 from orbit_forecast.gnss.corrector import (
     FEWEST_DAYS,
     HORIZONS_S,
@@ -207,5 +207,8 @@ def _warn_of_unused(request: Request, products: Products, features: Features) ->
         causes.append(f"only --form final uses the orbit files that hold no prediction ({count})")
     if request.ionosphere and "ionosphere" not in features.solar:
         causes.append(locate("is not used, as the model learned without it", request.ionosphere))
+    narrowed = {*model_names(request.models), request.use} & {*NETWORKS} - {"mlp"}
+    if request.full_size and not narrowed:
+        causes.append("--full-size changes nothing, as no Keras network is among the models")
     for cause in causes:
         warnings.warn(cause, InputWarning, stacklevel=3)

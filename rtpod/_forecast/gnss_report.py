@@ -61,7 +61,7 @@ def _setting(outcome: Outcome) -> Iterator[str]:
             f"Samples left out as manoeuvres, with errors over {LARGEST_ERROR_M:g} m: "
             f"{outcome.manoeuvres}."
         )
-    if outcome.request.use:
+    if outcome.request.use and any(one.corrector.models for one in outcome.constellations.values()):
         yield f"{outcome.request.use} is used on request, whatever validation says."
 
 

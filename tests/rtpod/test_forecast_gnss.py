@@ -103,6 +103,12 @@ def test_too_little_history_gives_no_correction(count, history, tmp_path):
         forecast(tmp_path, history[0], "--save-model", model)
 
 
+def test_flags_that_change_nothing_claim_nothing(history, tmp_path):
+    with pytest.warns(InputWarning, match="--full-size changes nothing"):
+        printed = forecast(tmp_path, history[0], "--full-size", "--use", "linear")[0]
+    assert "on request" not in printed
+
+
 def test_six_hourly_files_with_a_gap(tmp_path):
     paths = made.write_history(tmp_path, 14, every_h=6, memory=0.995)
     paths[8].unlink()
