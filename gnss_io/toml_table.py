@@ -61,6 +61,12 @@ class TomlTable:
             raise self.error(key, f"must be a number from {low:g} to {high:g}")
         return float(value)
 
+    def whole(self, key: str, low: int, high: int, default: int) -> int:
+        value = self.get(key, int, default)
+        if not low <= value <= high:
+            raise self.error(key, f"must be from {low} to {high}")
+        return int(value)
+
     def vector(self, key: str, longest: float) -> tuple[float, float, float]:
         value = self.get(key, object)
         if not (isinstance(value, list) and len(value) == 3 and all(map(_is_number, value))):

@@ -8,6 +8,8 @@ from orbit_forecast.cases import Cases
 from orbit_forecast.metrics import NO_CORRECTION, score
 from recursive_ls.jit import Array
 
+CHOSEN = "chosen"
+"""The name under which to show what validation chose."""
 LEAST_GAIN = 0.01
 """A smaller gain is not worth the risk of a model, however sure it seems."""
 

@@ -14,7 +14,7 @@ from orbit_forecast.catalogue.dynamics import Dynamics, ForceModel
 from orbit_forecast.catalogue.geometry import ALONG, corrected
 from orbit_forecast.catalogue.hindsight import ARCS, Flights, fly_all, look_back
 from orbit_forecast.catalogue.history import apogee_heights_m, with_drag
-from orbit_forecast.catalogue.scores import CHOSEN, MOST_SCORED, Scores, score_methods
+from orbit_forecast.catalogue.scores import MOST_SCORED, Scores, score_methods
 from orbit_forecast.catalogue.training import (
     FEWEST_CASES,
     VALIDATION_LEADS,
@@ -23,6 +23,7 @@ from orbit_forecast.catalogue.training import (
     thinned,
 )
 from orbit_forecast.catalogue.variables import cases_of, is_complete, learning_variables, pick
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION
 from recursive_ls.jit import Array
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gnss_io.frames import inertial_to_earth_fixed
+from orbit_forecast.catalogue.geometry import wrapped
 from orbit_forecast.leo.sky import turn
 from recursive_ls.jit import Array
 
@@ -64,7 +65,7 @@ class Measurements:
     def misfit(self, position_m: Array) -> Array:
         """(N, 3) measured minus computed, in standard deviations."""
         difference = self.value - sighting(turn(self.axes, position_m - self.station_m))
-        difference[:, 1] = (difference[:, 1] + np.pi) % (2 * np.pi) - np.pi
+        difference[:, 1] = wrapped(difference[:, 1])
         return difference / self.noise
 
     def partials(self, position_m: Array) -> Array:

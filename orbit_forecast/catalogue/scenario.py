@@ -126,8 +126,8 @@ def read_scenario(path: Path) -> Scenario:
         search=Search(
             widths=_list(search, "widths", usual.search.widths, 1, 256, whole=True),
             depths=_list(search, "depths", usual.search.depths, 1, 6, whole=True),
-            seeds=_whole(search, "seeds", 1, 30, usual.search.seeds),
-            samples=_whole(search, "samples", 200, 100_000, usual.search.samples),
+            seeds=search.whole("seeds", 1, 30, usual.search.seeds),
+            samples=search.whole("samples", 200, 100_000, usual.search.samples),
         ),
         **_numbers(body, usual, drag_coefficient=(0.1, 10)),
         **_numbers(tracking, usual, step_s=(5, 120), window_h=(3, 72)),
@@ -147,11 +147,6 @@ def read_scenario(path: Path) -> Scenario:
 
 def _numbers(table: TomlTable, usual: object, **limits: tuple[float, float]) -> dict[str, Any]:
     return {key: table.number(key, *span, getattr(usual, key)) for key, span in limits.items()}
-
-
-def _whole(table: TomlTable, key: str, low: int, high: int, default: int) -> int:
-    table.get(key, int, default)
-    return int(table.number(key, low, high, default))
 
 
 def _list(
@@ -183,7 +178,7 @@ def _epoch_ns(table: TomlTable, default_ns: int) -> int:
 def _force_model(
     table: TomlTable, usual: ForceModel, atmospheres: tuple[str, ...], sphere: Mapping[str, float]
 ) -> ForceModel:
-    degree = _whole(table, "gravity_degree", 2, MAX_DEGREE, usual.gravity_degree)
+    degree = table.whole("gravity_degree", 2, MAX_DEGREE, usual.gravity_degree)
     return ForceModel(degree, table.choice("atmosphere", atmospheres), **sphere)
 
 

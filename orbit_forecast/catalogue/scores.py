@@ -8,10 +8,10 @@ from gnss_io.errors import InputError
 from orbit_forecast.cases import Cases
 from orbit_forecast.catalogue.corrector import Corrector, straightened
 from orbit_forecast.catalogue.geometry import ALONG
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION, Interval, interval, resample_blocks, score
 from recursive_ls.jit import Array
 
-CHOSEN = "chosen"
 LEAD_BINS = 14
 MOST_SCORED = 4500
 """Of a test's pairs; more would only repeat the same estimates' errors."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from orbit_forecast.catalogue.corrector import DRAG_RULE
 from orbit_forecast.catalogue.geometry import COMPONENTS
-from orbit_forecast.catalogue.scores import CHOSEN, LEAD_BINS, Scores
+from orbit_forecast.catalogue.scores import LEAD_BINS, Scores
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION
 from recursive_ls.jit import Array
 from rtpod._forecast.report import growth_plot

@@ -10,8 +10,9 @@ from gnss_io.oem import Segment
 from orbit_forecast.catalogue.geometry import ALONG, COMPONENTS
 from orbit_forecast.catalogue.history import SIMULATED_NAME
 from orbit_forecast.catalogue.prediction import Prediction
-from orbit_forecast.catalogue.scores import CHOSEN, Scores
+from orbit_forecast.catalogue.scores import Scores
 from orbit_forecast.catalogue.study import Study
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION
 from rtpod._forecast.catalogue_plots import errors_plot, worse_plot
 from rtpod._forecast.report import method_label

@@ -12,6 +12,7 @@ from gnss_io.gps_time import format_time
 from gnss_io.source import FileKind, open_source
 from gnss_io.sp3 import read_sp3
 from orbit_forecast.cases import Cases
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.gnss.candidates import MODELS, NETWORKS, QUICK_MODELS, model_names
 from orbit_forecast.gnss.corrector import (
     FEWEST_DAYS,
@@ -30,7 +31,6 @@ from orbit_forecast.gnss.scores import MethodScores, score_methods
 from orbit_forecast.gnss.sp3_text import improved_text, is_improved
 from orbit_forecast.gnss.stored import load_correctors, save_correctors
 from rtpod._forecast.outputs import FORECAST_MODEL, check_forecast_output
-from rtpod._forecast.report import CHOSEN
 from rtpod._outputs import FIGURES
 from rtpod._progress import track
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnss_io.gps_time import format_time
 from orbit_forecast.cases import Cases
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.gnss.corrector import HORIZONS_S
 from orbit_forecast.gnss.products import LEAD_NS, SYSTEMS
 from orbit_forecast.gnss.samples import AXES, FINAL, LARGEST_ERROR_M
@@ -16,7 +17,7 @@ from orbit_forecast.gnss.scores import MethodScores
 from orbit_forecast.metrics import NO_CORRECTION
 from recursive_ls.jit import Array
 from rtpod._forecast.gnss import Constellation, Outcome
-from rtpod._forecast.report import CHOSEN, growth_plot, horizons_table, method_label, methods_table
+from rtpod._forecast.report import growth_plot, horizons_table, method_label, methods_table
 from rtpod._outputs import save_json
 from rtpod._report import Draw, Page, colour, panels
 from rtpod._text import align

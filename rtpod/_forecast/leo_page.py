@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.leo.arcs import AXES
 from orbit_forecast.leo.learning import Lesson
 from orbit_forecast.metrics import NO_CORRECTION
 from rtpod._forecast import leo_summary as words
 from rtpod._forecast.leo_summary import HORIZON_LABELS, UNIT, Judgement, Summary
-from rtpod._forecast.report import CHOSEN, growth_plot, methods_table
+from rtpod._forecast.report import growth_plot, methods_table
 from rtpod._report import Draw, Page, colour, panels
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gnss_io.gps_time import DAY_NS, format_time, to_datetime64
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.leo.arcs import AXES, HORIZONS_MIN, HORIZONS_S
 from orbit_forecast.leo.cautions import describe_manoeuvre
 from orbit_forecast.leo.features import FEATURE_NAMES
@@ -17,7 +18,7 @@ from orbit_forecast.leo.learning import Lesson, block_s
 from orbit_forecast.leo.methods import VARIANTS
 from orbit_forecast.metrics import CONFIDENCE, NO_CORRECTION, Score, rms_by_target, score_horizons
 from recursive_ls.jit import Array
-from rtpod._forecast.report import CHOSEN, horizons_table, method_label, rms_text
+from rtpod._forecast.report import horizons_table, method_label, rms_text
 from rtpod._text import align
 
 FIXED_FIELD = "fixed field"

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION, Score
 from recursive_ls.jit import Array
 from rtpod._report import AXIS_COLOURS, Draw, colour, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-CHOSEN = "chosen"
-"""The name under which to show what validation chose."""
 
 _PER_METRE = {"mm": 1e3, "cm": 1e2, "m": 1.0, "km": 1e-3}
 _OWN_COLOURS = {NO_CORRECTION: colour("kinematic"), CHOSEN: colour("corrected")}

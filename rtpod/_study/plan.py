@@ -111,11 +111,11 @@ def read_plan(path: Path) -> Plan:
     plan = Plan(
         step_s=step_s,
         recipe_name=recipe,
-        recipe=replace(RECIPES[recipe], seed=_whole(table, "seed", 0, 2**31 - 1, 0)),
+        recipe=replace(RECIPES[recipe], seed=table.whole("seed", 0, 2**31 - 1, 0)),
         ephemerides=_some_of(table, "ephemerides", _EPHEMERIDES, _EPHEMERIDES),
         satellites=satellites,
         simulation=Options(interval_s=step_s, products=products) if simulates else None,
-        simulated_days=_whole(simulation, "days", 1, _MOST_DAYS, 4),
+        simulated_days=simulation.whole("days", 1, _MOST_DAYS, 4),
         transfers=_transfers(table, satellites),
         depths=_some_of(search, "depths", range(1, _MOST_LAYERS + 1), (1, 2, 4)),
         widths=_some_of(search, "widths", range(2, _MOST_UNITS + 1), (4, 10, 24)),
@@ -151,19 +151,12 @@ def _satellite(listed: TomlTable, name: str, folder: Path, simulates: bool) -> S
         days=days,
         files=_paths(table, "files", folder, are_folders=False),
         faults=_faults(table),
-        faulty_ephemerides=_whole(table, "faulty_ephemerides", 0, MOST_EVENTS, 0),
+        faulty_ephemerides=table.whole("faulty_ephemerides", 0, MOST_EVENTS, 0),
     )
 
 
 def _simulated(satellites: dict[str, Satellite]) -> list[bool]:
     return [is_simulated(day) for one in satellites.values() for day in one.days]
-
-
-def _whole(table: TomlTable, key: str, low: int, high: int, default: int) -> int:
-    value = table.get(key, int, default)
-    if not low <= value <= high:
-        raise table.error(key, f"must be from {low} to {high}")
-    return int(value)
 
 
 def _list(table: TomlTable, key: str, kind: type, words: str, default: Any = ()) -> list[Any]:
