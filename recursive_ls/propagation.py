@@ -9,7 +9,7 @@ their shortest wave takes 47 s to pass, so none is aliased into a slow one that 
 import math
 
 from recursive_ls.attitude import orbit_axes
-from recursive_ls.constants import EARTH_GM_M3_S2, MOON_GM_M3_S2, SUN_GM_M3_S2
+from recursive_ls.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M, MOON_GM_M3_S2, SUN_GM_M3_S2
 from recursive_ls.forces import (
     drag_pattern,
     earth_spin,
@@ -23,7 +23,18 @@ from recursive_ls.gravity import GRAVITY, MAX_DEGREE, harmonic_acceleration
 from recursive_ls.jit import Array, Record, kernel
 from recursive_ls.lanes import LANES, lane_layout
 from recursive_ls.sun_moon import moon_position, sun_position
-from recursive_ls.vectors import ZERO, Vector, add, add_scaled, dot, load, scale, store, subtract
+from recursive_ls.vectors import (
+    ZERO,
+    Vector,
+    add,
+    add_scaled,
+    dot,
+    load,
+    norm,
+    scale,
+    store,
+    subtract,
+)
 
 LONGEST_STEP_NS = 30_000_000_000
 
@@ -44,6 +55,7 @@ ORBIT = lane_layout(
 
 _GAUSS_OFFSET = 0.5 / math.sqrt(3.0)  # from the middle, in steps
 _LOW_DEGREES = 23
+_LEAST_ATTENUATION = 1e-5  # a degree then pulls with about 1e-10 m/s²
 _SUBSTEPS = 3
 _SERIES_TERMS = 4
 
@@ -60,7 +72,9 @@ def propagate(orbit: Record, earth: Record, states: Array, step_ns: int, tuning:
     after = _runge_kutta(spin, middle, reach_s, ZERO, ZERO)[0]
     early = harmonic_acceleration(orbit.gravity, before, 0, _LOW_DEGREES)
     late = harmonic_acceleration(orbit.gravity, after, 0, _LOW_DEGREES)
-    high = harmonic_acceleration(orbit.gravity, middle[0], _LOW_DEGREES + 1, MAX_DEGREE)
+    high = harmonic_acceleration(
+        orbit.gravity, middle[0], _LOW_DEGREES + 1, _last_degree(middle[0])
+    )
     rate = scale(0.5 / reach_s, subtract(late, early))
     smooth = _smooth_forces(orbit, earth, states, middle, orbit.time_ns + step_ns // 2, tuning)
     at_middle = add_scaled(add(smooth, high), 0.5, add(early, late))
@@ -73,6 +87,13 @@ def propagate(orbit: Record, earth: Record, states: Array, step_ns: int, tuning:
     store(orbit.velocity_m_s, state[1])
     orbit.time_ns += step_ns
     _set_transition(orbit, spin, middle[0], seconds)
+
+
+@kernel
+def _last_degree(position: Vector) -> int:
+    """Degree n weakens as (R / r)^n. In a high orbit the last ones pull less than the rounding."""
+    degree = math.log(_LEAST_ATTENUATION) / math.log(EARTH_RADIUS_M / norm(position))
+    return int(degree) if _LOW_DEGREES < degree < MAX_DEGREE else MAX_DEGREE
 
 
 @kernel

@@ -14,7 +14,7 @@ _Port = Annotated[
     str | None,
     Option(metavar="DEVICE|URL", help="A board: /dev/ttyUSB0 or tcp://HOST:PORT. It is reset."),
 ]
-_Baud = Annotated[int, Option(metavar="N", min=1, help="Of a serial port.")]
+_Baud = Annotated[int | None, Option(metavar="N", min=1, help="Of --port.  [default: 115200]")]
 _Inference = Annotated[
     str | None, Option(metavar="numba|tflite", help="Of a Python bundle.  [default: numba]")
 ]
@@ -58,7 +58,7 @@ def replay(
         Path, Option("--output", "-o", metavar="FILE", help="The target's orbit: a .csv or .sp3.")
     ],
     port: _Port = None,
-    baud: _Baud = 115_200,
+    baud: _Baud = None,
     inference: _Inference = None,
     link: Annotated[
         str | None, Option(metavar="pipe|pty|tcp", help="With no --port.  [default: pipe]")
@@ -72,7 +72,7 @@ def replay(
     fault: Annotated[
         list[str] | None, Option(metavar="NAME", help="Inject one: see docs/replay.md.")
     ] = None,
-    seed: Annotated[int, Option(metavar="N", min=0, help="Of the faults.")] = 0,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Of the faults, if any.")] = 0,
     tolerance: Annotated[
         float, Option(metavar="METRES", help="Further from the host is a failure.")
     ] = 1e-3,
@@ -124,7 +124,7 @@ def bench(
         Option("--bundle", metavar="BUNDLE", help="Time it too; estimate it if it is emulated."),
     ] = None,
     port: _Port = None,
-    baud: _Baud = 115_200,
+    baud: _Baud = None,
     inference: _Inference = None,
     passes: Annotated[int, Option(metavar="N", min=1, max=100, help="Over the input.")] = 5,
     peers: Annotated[bool, Option(help="Whether to time RTKLIB and TFLite's interpreters.")] = True,
@@ -161,8 +161,10 @@ def bench(
         subject.check_flags(given)
     elif inference is not None:
         raise BadParameter("--inference needs --bundle")
-    elif mission is None or ephemeris is None or port is not None:
-        raise BadParameter("give --mission and --ephemeris, or --bundle; --port needs --bundle")
+    elif mission is None or ephemeris is None or port or baud:
+        raise BadParameter(
+            "give --mission and --ephemeris, or --bundle; --port and --baud need --bundle"
+        )
     else:
         choices = mission, ephemeris, systems, prior, step, gravity_degree
         chosen = options.chosen_model(model, no_model)

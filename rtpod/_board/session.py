@@ -23,6 +23,7 @@ from hil_tests.rig.local_target import LINKS, LocalTarget
 from rtpod._models import choose_network
 from rtpod._solve import set_up
 
+_BAUD = 115_200
 _COMPILING_S = 3600.0  # a Python bundle compiles its kernels at its first start
 
 
@@ -31,7 +32,7 @@ class Connection:
     """How to reach the target: at `port`, or else started here and reached over `link`."""
 
     port: str | None = None
-    baud: int = 115_200
+    baud: int | None = None
     link: str | None = None
     inference: str | None = None
     """The back end of a Python bundle that is started here."""
@@ -39,6 +40,8 @@ class Connection:
     def __post_init__(self) -> None:
         if self.link is not None and self.link not in LINKS:
             raise InputError(f"--link must be one of {', '.join(LINKS)}, not {self.link!r}")
+        if self.baud is not None and self.port is None:
+            raise InputError("--baud needs --port")
         if self.link is not None and self.port is not None:
             raise InputError("--link is for a bundle that is started here, not with --port")
         if self.inference not in (None, *BACK_ENDS):
@@ -96,7 +99,7 @@ def connect(
             channel: Channel
             local = None
             if connection.port is not None:
-                channel = stack.enter_context(open_port(connection.port, connection.baud))
+                channel = stack.enter_context(open_port(connection.port, connection.baud or _BAUD))
             else:
                 local = LocalTarget(bundle, connection.link or "pipe", flags)
                 channel = stack.enter_context(local)
