@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -29,10 +30,26 @@ def uv(*arguments):
     subprocess.run([UV, "--quiet", *arguments], check=True)
 
 
+def git(folder, *arguments):
+    identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    return subprocess.check_output(["git", *identity, *arguments], cwd=folder, text=True)
+
+
 @pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
+def repository(tmp_path_factory):
+    """The checkout as it stands, committed or not."""
+    folder = tmp_path_factory.mktemp("git") / "leo-rtpod"
+    left_out = shutil.ignore_patterns(".git", ".venv", ".*_cache", "__pycache__", "rtpod-demo*")
+    shutil.copytree(ROOT, folder, symlinks=True, ignore=left_out)
+    for step in (["init", "-q"], ["add", "."], ["commit", "-q", "--no-gpg-sign", "-m", "Test"]):
+        git(folder, *step)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(repository, tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
-    uv("build", "--wheel", "--out-dir", folder, ROOT)
+    uv("build", "--wheel", "--out-dir", folder, repository)
     return next(folder.glob("*.whl"))
 
 
@@ -69,10 +86,10 @@ def assert_it_works(rtpod, home, name):
     assert json.loads((home / "figures.json").read_text())["corrected"]["rms_3d_m"] < 0.1
 
 
-def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel):
+def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel, repository):
     names = set(zipfile.ZipFile(wheel).namelist())
     packages = sorted({name.split("/")[0] for name in names if "dist-info" not in name})
-    tracked = subprocess.check_output(["git", "ls-files", *packages], cwd=ROOT, text=True).split()
+    tracked = git(repository, "ls-files", *packages).split()
     assert {"rtpod/py.typed", "export/runtime/main.c", *tracked} <= names
     assert "tests" not in packages
     assert any(name.endswith("licenses/LICENSE") for name in names)
@@ -97,8 +114,8 @@ def test_a_missing_extra_is_named_with_its_command(rtpod, arguments, extra):
     assert f"pip install 'leo-rtpod[{extra}]'" in rtpod(*arguments, status=1)
 
 
-def test_so_does_an_install_from_a_git_url(rtpod, home):
+def test_so_does_an_install_from_a_git_url(rtpod, home, repository):
     python = home / "venv/bin/python"
     uv("pip", "uninstall", "--python", python, "leo-rtpod")
-    uv("pip", "install", "--python", python, f"git+{ROOT.as_uri()}")
+    uv("pip", "install", "--python", python, f"git+{repository.as_uri()}")
     assert_it_works(rtpod, home, "git")

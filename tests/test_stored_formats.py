@@ -22,7 +22,7 @@ from gnss_io.state import read_state
 from recursive_ls.jit import allocate
 from recursive_ls.settings import SETTINGS
 from recursive_ls.status import Status
-from rtpod._board.session import bundle_configuration
+from rtpod._board.connection import bundle_configuration
 from rtpod._study.plan import read_plan
 from tests.bundles import assert_same, replies_in, solutions_in
 

@@ -22,7 +22,7 @@ from hil_tests.epoch_timing import Workload, time_steps
 from recursive_ls.jit import Array
 from rtpod._board.bench_peers import Figures, interpreter_figures, rtklib_figures
 from rtpod._board.bench_target import RANKS, estimate, link_times
-from rtpod._board.session import Connection, bundle_configuration, read_for
+from rtpod._board.connection import Connection, bundle_configuration, read_for
 from rtpod._models import AUTO, choose_network, shipped_path
 
 PARTS = {

@@ -20,7 +20,7 @@ from hil_tests.rig.replay import Replay
 from recursive_ls.jit import Array
 from recursive_ls.status import LAST_WITH_POSITION, Status
 from rtpod._board.bench_peers import Figures
-from rtpod._board.session import Connection, connect
+from rtpod._board.connection import Connection, connect
 from rtpod._progress import track
 
 RANKS = {"median": 50, "p99": 99, "max": 100}

@@ -81,8 +81,8 @@ def replay(
     """Stream observations to a target, and compare each epoch with the host's."""
     from export.bundle import read_bundle
     from hil_tests.rig.faults import check_faults
+    from rtpod._board.connection import Connection
     from rtpod._board.replay import replay as run_replay
-    from rtpod._board.session import Connection
     from rtpod._orbit_files import check_orbit_name, write_orbit
     from rtpod._outputs import FIGURES, ORBIT, check_output, save_json
     from rtpod._text import describe_orbit
@@ -143,7 +143,7 @@ def bench(
     from gnss_io.errors import InputError
     from rtpod._board.bench import Peers, Subject, budgeted, run_benchmark
     from rtpod._board.bench_text import describe_benchmark
-    from rtpod._board.session import Connection
+    from rtpod._board.connection import Connection
     from rtpod._outputs import FIGURES, check_output, save_json
 
     _check_positive(budget=budget)

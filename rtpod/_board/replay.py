@@ -14,7 +14,7 @@ from hil_tests.rig.faults import InputFaults
 from hil_tests.rig.local_target import LocalTarget
 from hil_tests.rig.replay import Agreement, Replay
 from hil_tests.simulated import warn_of_joined_days
-from rtpod._board.session import Connection, connect, host_twin
+from rtpod._board.connection import Connection, connect, host_twin
 from rtpod._progress import bar
 from rtpod._solve import as_orbit, gather_steps
 

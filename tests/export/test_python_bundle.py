@@ -27,8 +27,8 @@ from hil_tests.rig.replay import Replay
 from recursive_ls.code_cache import cache_folder
 from recursive_ls.status import Status
 from rtpod._board.build import build_bundle
+from rtpod._board.connection import Connection, host_twin
 from rtpod._board.replay import replay
-from rtpod._board.session import Connection, host_twin
 from rtpod.cli import app
 from tests import real_day
 from tests.bundles import built

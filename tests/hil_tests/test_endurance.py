@@ -18,7 +18,7 @@ from recursive_ls.jit import allocate
 from recursive_ls.propagation import SUNLIGHT
 from recursive_ls.settings import Tuning
 from recursive_ls.uplink import CURSOR
-from rtpod._board.session import host_twin
+from rtpod._board.connection import host_twin
 from rtpod._solve import as_orbit, gather_steps
 from tests.bundles import FULL, built, running
 from tests.simulated_days import simulated

@@ -14,8 +14,8 @@ from hil_tests.rig.faults import FAULTS, ON_THE_LINK, NoisyChannel
 from hil_tests.rig.frames import Frame, encode
 from hil_tests.rig.payloads import Deliveries, epoch_payload
 from recursive_ls.status import LAST_WITH_POSITION
+from rtpod._board.connection import Connection, host_twin
 from rtpod._board.replay import replay
-from rtpod._board.session import Connection, host_twin
 from tests import real_day
 from tests.bundles import built, exchange, solutions_in
 

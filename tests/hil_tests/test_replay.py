@@ -13,8 +13,8 @@ import pytest
 import rtpod
 from firmware_py.link_format import Kind
 from hil_tests.rig.channels import ChannelClosed
+from rtpod._board.connection import Connection
 from rtpod._board.replay import replay
-from rtpod._board.session import Connection
 from tests import real_day
 from tests.bundles import FULL, built, first_hours, running
 from tests.simulated_days import simulated
