@@ -1,6 +1,6 @@
 """Simulated days that tests share. Import the fixtures that you need.
 
-Each day is made once in a session, however many modules and workers import its fixture.
+Each day is made once in a run, however many modules and workers import its fixture.
 """
 
 import fcntl

@@ -53,10 +53,13 @@ def estimate(work: Workload, bundle: Bundle, host: Array) -> Figures:
         for rank, percentile in RANKS.items()
     }
     traces = _trace(work, bundle, set(chosen.values()))
-    spans = {}
+    spans: dict[str, list[int]] = {}
+    longest: dict[str, list[int]] = {"output": [], "epoch": []}
     for (part, rank), tag_ns in chosen.items():
         solve, inference, prepare = traces[tag_ns]
-        spans[f"{part}_{rank}"] = solve + inference + (prepare if part == "epoch" else [])
+        span = solve + inference + (prepare if part == "epoch" else [])
+        # The host's noise can rank a light step high, so no rank is given less than the one below.
+        spans[f"{part}_{rank}"] = longest[part] = max(longest[part], span, key=len)
     if host["inference"].any():
         spans["inference_max"] = max((trace.inference for trace in traces.values()), key=len)
     figures: Figures = {f"{name}_instructions": len(span) for name, span in spans.items()}
