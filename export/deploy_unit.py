@@ -6,7 +6,7 @@ from ipaddress import IPv4Address
 
 from export.bundle import PROGRAM
 from export.deploy_shell import check_text
-from firmware_py.program.options import BACK_ENDS, BAUD_RATES
+from firmware_py.program.options import BACK_ENDS, BAUD_RATES, DEFAULT_BAUD
 from gnss_io.errors import InputError
 
 UNIT = f"{PROGRAM}.service"
@@ -64,7 +64,7 @@ class Service:
 
     def link_flags(self) -> list[str]:
         if self.serial is not None:
-            return ["--serial", self.serial, "--baud", str(self.baud or 115_200)]
+            return ["--serial", self.serial, "--baud", str(self.baud or DEFAULT_BAUD)]
         address = self.listen or _DEFAULT_PORT
         return ["--listen", address if ":" in address else f"127.0.0.1:{address}"]
 

@@ -1,5 +1,8 @@
 """The one error and the one warning that bad input raises."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -12,6 +15,17 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that was used only in part, or with an assumption."""
+
+
+@contextmanager
+def passing_over(is_named: bool) -> Iterator[None]:
+    """A bad file is an error if the user named it, and a warning if it only lies in a folder."""
+    try:
+        yield
+    except InputError as error:
+        if is_named:
+            raise
+        warnings.warn(f"passing over {error}", InputWarning, stacklevel=3)
 
 
 def locate(cause: str, path: Path | str | None, line: int | None = None) -> str:

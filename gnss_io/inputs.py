@@ -1,7 +1,6 @@
 """Any mix of files and folders, sorted by what each file holds."""
 
 import os
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from gnss_io.antex import Antex, read_antex
 from gnss_io.attitude import Attitude, read_attitude
 from gnss_io.biases import Biases, read_biases
 from gnss_io.columns import quote
-from gnss_io.errors import InputError, InputWarning
+from gnss_io.errors import InputError, passing_over
 from gnss_io.iers_finals import Orientations, read_finals
 from gnss_io.leo_orbit import read_leo_orbit
 from gnss_io.rinex_clock import Clocks, read_clocks
@@ -116,12 +115,8 @@ def sources_of(paths: Paths, kinds: Collection[FileKind]) -> Iterator[Source]:
     known = {*kinds, *([FileKind.LEO_ORBIT] if FileKind.SP3 in kinds else [])} - {FileKind.UNKNOWN}
     for path in find_files(named):
         wanted = known | {FileKind.UNKNOWN} if path in named else known
-        try:
+        with passing_over(path in named):
             yield from filter(lambda source: source.kind in wanted, open_sources(path))
-        except InputError as error:
-            if path in named:
-                raise
-            warnings.warn(f"passing over {error}", InputWarning, stacklevel=3)
 
 
 def _unknown_kind(source: Source) -> InputError:

@@ -22,6 +22,10 @@ def shipped_path(ephemeris: EphemerisKind, folder: Path = SHIPPED_FOLDER) -> Pat
     return folder / f"{ephemeris.name.lower()}.tflite"
 
 
+def model_path(model: PathLike, ephemeris: EphemerisKind) -> Path:
+    return shipped_path(ephemeris) if model == AUTO else Path(model)
+
+
 def choose_network(model: PathLike | None, configuration: Configuration) -> Record | None:
     if model is None:
         return None

@@ -8,6 +8,7 @@ from pathlib import Path
 from firmware_py.program.system import fail, whole_number
 
 BACK_ENDS = ("numba", "tflite")
+DEFAULT_BAUD = 115_200
 BAUD_RATES = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600, 1000000, 2000000, 3000000)
 
 _USAGE = """\
@@ -29,7 +30,7 @@ class Options:
     serial: str | None = None
     listen: str | None = None
     checkpoint: str | None = None
-    baud: int = 115_200
+    baud: int = DEFAULT_BAUD
     checkpoint_every: int = 1
     self_test: bool = False
     inference: str = "numba"

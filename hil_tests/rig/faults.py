@@ -6,9 +6,10 @@ import numpy as np
 
 from firmware_py.link_format import EPOCH_HEAD_BYTES
 from gnss_io.errors import InputError
+from gnss_io.gps_time import MINUTE_NS
 from hil_tests.corruption import add_slips_and_blunders
 from hil_tests.rig.channels import Channel
-from recursive_ls.constants import DAY_NS, MAX_TRACKED, SATELLITE_COUNT, SECOND_NS, WEEK_NS
+from recursive_ls.constants import DAY_NS, MAX_TRACKED, SATELLITE_COUNT, WEEK_NS
 from recursive_ls.jit import Array
 from recursive_ls.observations import EPOCH, OBSERVATION
 from recursive_ls.uplink import Uplink
@@ -19,10 +20,9 @@ FAULTS = (*ON_THE_LINK, "kill", "nan", "backwards", "rollover", "outage", "crowd
 _FRAME_SHARE = 0.01
 _NAN_SHARE = 0.02
 _SLIPS_A_DAY = 200
-_MINUTE_NS = 60 * SECOND_NS
-_SPELL_NS, _OUTAGE_NS, _STALE_NS = 5 * _MINUTE_NS, 30 * _MINUTE_NS, 300 * _MINUTE_NS
-_BACKWARDS_NS = 10 * _MINUTE_NS
-_LATEST_ONSET_NS = 60 * _MINUTE_NS
+_SPELL_NS, _OUTAGE_NS, _STALE_NS = 5 * MINUTE_NS, 30 * MINUTE_NS, 300 * MINUTE_NS
+_BACKWARDS_NS = 10 * MINUTE_NS
+_LATEST_ONSET_NS = 60 * MINUTE_NS
 
 
 def check_faults(names: Iterable[str]) -> frozenset[str]:

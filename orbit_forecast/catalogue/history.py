@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gnss_io.errors import InputError, InputWarning, locate
+from gnss_io.errors import InputError, InputWarning, locate, passing_over
 from gnss_io.gps_time import DAY_NS, MINUTE_NS, format_time
 from gnss_io.inputs import Paths, as_paths
 from gnss_io.oem import Segment, is_oem, read_oem
@@ -35,14 +35,10 @@ def read_history(paths: Paths) -> tuple[Segment, Segment]:
     named, states = as_paths(paths), []
     segments: list[Segment] = []
     for path in find_files(named):
-        try:
+        source = None
+        with passing_over(path in named):
             source = open_source(path)
-        except InputError as error:
-            if path in named:
-                raise
-            warnings.warn(f"passing over {error}", InputWarning, stacklevel=2)
-            continue
-        if path not in named and not is_oem(source):
+        if source is None or (path not in named and not is_oem(source)):
             continue
         if is_own(source, PREDICTION_SIGNATURE):
             cause = "is a prediction by this command, and is passed over"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gnss_io.errors import InputError, InputWarning, locate
+from gnss_io.errors import InputError, InputWarning, locate, passing_over
 from gnss_io.gps_time import DAY_NS, MINUTE_NS, format_time
 from gnss_io.inputs import Paths, as_paths
 from gnss_io.interpolation import sp3_track
@@ -117,14 +117,10 @@ def read_products(paths: Paths) -> Products:
 
 
 def _read(path: Path, is_named: bool) -> tuple[Source, Sp3] | None:
-    try:
+    source = None
+    with passing_over(is_named):
         source = open_source(path)
-    except InputError as error:
-        if is_named:
-            raise
-        warnings.warn(f"passing over {error}", InputWarning, stacklevel=2)
-        return None
-    if source.kind is not FileKind.SP3 and not is_named:
+    if source is None or (source.kind is not FileKind.SP3 and not is_named):
         return None
     sp3 = read_sp3(source)
     if is_improved(sp3):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gnss_io.errors import InputError, InputWarning, locate
+from gnss_io.errors import InputError, InputWarning, locate, passing_over
 from gnss_io.gps_time import format_time, from_datetime64
 from gnss_io.inputs import read_source
 from gnss_io.orbit import CENTRE_OF_MASS
@@ -110,13 +110,9 @@ def _covers(part: History, time_ns: Array) -> Array:
 
 
 def _read(path: Path, named: bool) -> Iterator[History]:
-    try:
+    sources = []
+    with passing_over(named):
         sources = list(open_sources(path))
-    except InputError as error:
-        if named:
-            raise
-        warn(f"passing over {error}")
-        return
     for source in sources:
         alone = named and len(sources) == 1  # an archive, like a folder, may hold other files
         if source.kind in (FileKind.SP3, FileKind.LEO_ORBIT):

@@ -23,7 +23,7 @@ from recursive_ls.jit import Array
 from rtpod._board.bench_peers import Figures, interpreter_figures, rtklib_figures
 from rtpod._board.bench_target import RANKS, estimate, link_times
 from rtpod._board.connection import Connection, bundle_configuration, read_for
-from rtpod._models import AUTO, choose_network, shipped_path
+from rtpod._models import AUTO, choose_network, model_path
 
 PARTS = {
     "inference": "guard and network",
@@ -105,8 +105,7 @@ def run_benchmark(
             inputs, tracking.epoch_ns, subject, peers.rtklib_settings, figures
         )
         if network is not None and subject.model is not None:
-            shipped = shipped_path(configuration.ephemeris)
-            model = shipped if subject.model == AUTO else Path(subject.model)
+            model = model_path(subject.model, configuration.ephemeris)
             figures |= interpreter_figures(model, peers.pythons)
     if bundle is not None:
         is_here = subject.connection.port is None

@@ -22,7 +22,7 @@ from gnss_io.source import FileKind, open_source
 from recursive_ls.engine import ENGINE
 from recursive_ls.jit import allocate
 from rtpod._board.known_answers import known_answers
-from rtpod._models import AUTO, choose_network, shipped_path
+from rtpod._models import choose_network, model_path
 
 _LARGEST_PROGRAM_BYTES = 512_000
 
@@ -41,8 +41,7 @@ def build_bundle(
     network = choose_network(model, configuration)
     contents = {bundle.MISSION: mission_path(mission).read_bytes()}
     if network is not None and model is not None:
-        path = shipped_path(configuration.ephemeris) if model == AUTO else Path(model)
-        contents[bundle.MODEL] = path.read_bytes()
+        contents[bundle.MODEL] = model_path(model, configuration.ephemeris).read_bytes()
     calibrations = read_inputs([antex] if antex else [], {FileKind.ANTEX}).antennas
     if antex:
         if find_entry(configuration.mission, calibrations) is None:

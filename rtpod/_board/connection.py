@@ -8,7 +8,7 @@ from pathlib import Path
 from export.bundle import ANTENNA, MANIFEST, MISSION, MODEL, Bundle
 from export.launch import is_foreign
 from export.targets import PYTHON
-from firmware_py.program.options import BACK_ENDS
+from firmware_py.program.options import BACK_ENDS, DEFAULT_BAUD
 from gnss_io.configuration import Configuration
 from gnss_io.errors import InputError
 from gnss_io.inputs import Inputs, read_inputs
@@ -23,7 +23,6 @@ from hil_tests.rig.local_target import LINKS, LocalTarget
 from rtpod._models import choose_network
 from rtpod._solve import set_up
 
-_BAUD = 115_200
 _COMPILING_S = 3600.0  # a Python bundle compiles its kernels at its first start
 
 
@@ -99,7 +98,9 @@ def connect(
             channel: Channel
             local = None
             if connection.port is not None:
-                channel = stack.enter_context(open_port(connection.port, connection.baud or _BAUD))
+                channel = stack.enter_context(
+                    open_port(connection.port, connection.baud or DEFAULT_BAUD)
+                )
             else:
                 local = LocalTarget(bundle, connection.link or "pipe", flags)
                 channel = stack.enter_context(local)
