@@ -1,4 +1,4 @@
-"""A bundle's folder: its files, and the manifest of their checksums. See docs/deploying.md."""
+"""A bundle's folder: its files, and the manifest of their checksums."""
 
 import hashlib
 import json

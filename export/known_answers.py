@@ -1,7 +1,7 @@
 """The inputs and outputs that travel in a model file to prove its runtime.
 
 They are worked out here in NumPy, not by the flight kernels, so that loading a file compares two
-separate implementations of the arithmetic in docs/model-file.md.
+separate implementations of the arithmetic in docs/reference/model-file.md.
 """
 
 import math

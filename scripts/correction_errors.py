@@ -1,4 +1,4 @@
-"""Prints the measured tables of docs/corrections.md.
+"""Prints the measured tables of docs/reference/corrections.md.
 
 python -m scripts.correction_errors DATA_FOLDER   (the recordings lie beside it, in streams)
 """

@@ -1,4 +1,4 @@
-"""Put finished studies' results into docs/study.md: python -m scripts.refresh_docs DIR..."""
+"""Put finished studies' results into the manual: python -m scripts.refresh_docs DIR..."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gnss_io.atomic import write_atomically
 
-PAGE = Path(__file__).parents[1] / "docs" / "study.md"
+PAGE = Path(__file__).parents[1] / "docs" / "explanation" / "study.md"
 
 
 def with_results(page: str, folder: Path) -> str:

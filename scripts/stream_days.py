@@ -1,4 +1,4 @@
-"""Two tables of docs/corrections.md: `python -m scripts.stream_days DATA_FOLDER`."""
+"""Two tables of docs/reference/corrections.md: `python -m scripts.stream_days DATA_FOLDER`."""
 
 import sys
 import tempfile

@@ -10,7 +10,7 @@ from ai_edge_litert import schema_py_generated as schema
 
 STORED_MODEL = Path(__file__).parent / "stored" / "model-v1.tflite"
 
-# The layout as docs/model-file.md gives it.
+# The layout as docs/reference/model-file.md gives it.
 FILE_BYTES_AT, CHECKSUM_AT, STEP_AT, EPHEMERIS_AT, PRIOR_AT, INPUT_COUNT_AT = 4, 8, 12, 20, 21, 22
 GUARD_LOW_AT, INPUTS_AT = 36, 220
 INPUT = np.dtype([("feature", "u1"), ("centre", "<f4"), ("spread", "<f4"), ("clip", "<f4")])

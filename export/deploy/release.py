@@ -1,4 +1,4 @@
-"""Installing a bundle, and rolling back. deploy.sh does the work; see docs/deploying.md."""
+"""Installing a bundle, and rolling back. deploy.sh does the work; see docs/how-to/deploying.md."""
 
 import hashlib
 import io

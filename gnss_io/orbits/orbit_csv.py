@@ -1,4 +1,4 @@
-"""A solved orbit as a CSV table. docs/orbit-table.md describes the columns."""
+"""A solved orbit as a CSV table. docs/reference/orbit-table.md describes the columns."""
 
 import re
 import warnings

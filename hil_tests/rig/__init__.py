@@ -1,1 +1,1 @@
-"""The ground's end of the link, and replay against a target. See docs/replay.md."""
+"""The ground's end of the link, and replay against a target. See docs/how-to/replay.md."""

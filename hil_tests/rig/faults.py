@@ -1,4 +1,4 @@
-"""What the rig can do to a replay. docs/replay.md says what must follow from each."""
+"""What the rig can do to a replay. docs/how-to/replay.md says what must follow from each."""
 
 from collections.abc import Collection, Iterable
 

@@ -1,4 +1,4 @@
-"""Days of GNSS data from a simulated LEO, as ordinary files. See docs/simulator.md.
+"""Days of GNSS data from a simulated LEO, as ordinary files. See docs/explanation/simulator.md.
 
 The truth shares no model code with the engine, so that a mistake in either shows as an error.
 """

@@ -28,7 +28,7 @@ QUALITIES: dict[str, dict[str, Errors]] = {
         "G": Errors((0.015, 0.025, 0.018), 0.0225, 0.06),
         "E": Errors((0.02, 0.04, 0.03), 0.0147, 0.06),
     },
-    # An hour of real pages against CODE's final products: docs/corrections.md.
+    # An hour of real pages against CODE's final products: docs/reference/corrections.md.
     "has": {
         "G": Errors((0.043, 0.115, 0.035), 0.031, 0.38),
         "E": Errors((0.034, 0.052, 0.042), 0.018, 0.05),

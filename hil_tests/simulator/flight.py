@@ -43,7 +43,7 @@ _DENSITY_WANDER = ((0.15, 3000.0), (0.08, 150.0))  # sigma of the logarithm, mem
 _WIND_M_S, _WIND_MEMORY_S = 120.0, 300.0
 _ALBEDO, _INFRARED_N_M2 = 0.3, 240 / LIGHT_M_S
 _CLOUD_SPREAD, _CLOUD_MEMORY_S = 0.25, 200.0  # of the Earth radiation pressure
-# Ocean tides above degree 8 and errors of the field, on each axis at 470 km; see docs/realism.md
+# Ocean tides above degree 8 and errors of the field, on each axis at 470 km
 _SHORT_TIDES_M_S2, _SHORT_TIDES_MEMORY_S = 3e-8, 50.0
 _SHORT_TIDES_RADIUS_M, _SHORT_TIDES_POWER = EARTH_RADIUS_M + 470e3, 13
 # This far below the mission's height a steady thrust sets in. That much lower it equals the drag.

@@ -1,1 +1,1 @@
-"""Many independent days, each made once and kept. See docs/campaigns.md."""
+"""Many independent days, each made once and kept. See docs/how-to/campaigns.md."""

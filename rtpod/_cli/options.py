@@ -50,7 +50,7 @@ GravityDegree = Annotated[
     int,
     Option(
         metavar="N",
-        help=f"The gravity field's degree, 20 to {GRAVITY_DEGREE}: see docs/speed.md.",
+        help=f"The gravity field's degree, 20 to {GRAVITY_DEGREE}: see docs/explanation/speed.md.",
     ),
 ]
 Model = Annotated[Path | None, Option(metavar="FILE", help="A model from `rtpod train`.")]

@@ -34,7 +34,8 @@ def replay(
         ),
     ] = None,
     fault: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A fault to inject: see docs/replay.md.")
+        list[str] | None,
+        Option(metavar="NAME", help="A fault to inject: see docs/how-to/replay.md."),
     ] = None,
     seed: Annotated[
         int, Option(metavar="N", min=0, help="The random seed of the injected faults.")

@@ -12,7 +12,9 @@ app = Typer()
 
 @app.command(epilog="Example: rtpod study studies/paper.toml -o study")
 def study(
-    file: Annotated[Path, Argument(metavar="STUDY", help="A TOML file: see docs/study.md.")],
+    file: Annotated[
+        Path, Argument(metavar="STUDY", help="A TOML file: see docs/explanation/study.md.")
+    ],
     output: Annotated[
         Path,
         Option("--output", "-o", metavar="DIR", help="Where to write the days and the results."),

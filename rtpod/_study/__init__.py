@@ -1,1 +1,1 @@
-"""`rtpod study`: the experiments of Zhang et al. (2024). Start at run.py; see docs/study.md."""
+"""`rtpod study`: the experiments of Zhang et al. (2024). Start at run.py."""

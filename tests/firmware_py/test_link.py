@@ -1,4 +1,4 @@
-"""The target's end of the link, in the compiled executable, against docs/link.md."""
+"""The target's end of the link, in the compiled executable, against docs/reference/link.md."""
 
 import socket
 import struct

@@ -1,4 +1,4 @@
-"""The limits of docs/formats.md, and what is held in memory below them."""
+"""The limits of docs/reference/formats.md, and what is held in memory below them."""
 
 import bz2
 import gzip

@@ -1,4 +1,4 @@
-"""Each row of the table of faults in docs/replay.md, on the real day and its reference orbit."""
+"""Each row of the table of faults in the manual, on the real day and its reference orbit."""
 
 from types import SimpleNamespace
 

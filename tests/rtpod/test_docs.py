@@ -18,11 +18,16 @@ from tests.bundles import need_to_run
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def text_of(page):
+    (path,) = DOCS.rglob(page)
+    return path.read_text()
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
 @pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
@@ -65,7 +70,7 @@ def test_the_example_mission_opens(tmp_path):
 
 
 def test_every_feature_status_and_public_name_is_described():
-    table, api = ((DOCS / page).read_text() for page in ("orbit-table.md", "python-api.md"))
+    table, api = (text_of(page) for page in ("orbit-table.md", "python-api.md"))
     statuses = [status.name.lower() for status in Status if status != Status.BETWEEN_STEPS]
     assert [name for name in (*FEATURE_NAMES, *statuses) if f"`{name}`" not in table] == []
     assert [

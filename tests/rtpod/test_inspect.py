@@ -53,7 +53,7 @@ def test_each_kind(tmp_path, name, format, end, interval_s, satellites, signals)
 
 def test_the_manual_shows_what_is_printed(grace_day, monkeypatch):
     monkeypatch.chdir(grace_day)
-    manual = (Path(__file__).parents[2] / "docs" / "formats.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/formats.md").read_text()
     assert inspect(OBSERVATIONS).stdout.strip() in manual
 
 

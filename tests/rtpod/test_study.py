@@ -72,7 +72,9 @@ def test_every_experiment_on_days_that_support_it(eventful_grace, tmp_path):  # 
     assert {tables.count(f"\n| {name} |") for name in METHODS.values()} == {5}
     assert "real data)" not in (tmp_path / "out" / "study.html").read_text()
 
-    page = with_results((STUDIES.parent / "docs" / "study.md").read_text(), tmp_path / "out")
+    page = with_results(
+        (STUDIES.parent / "docs/explanation/study.md").read_text(), tmp_path / "out"
+    )
     assert page.count("### Cost (simulated)") == page.count("### Cost (real data)") == 1
     assert "| one to two G |" in page
 
