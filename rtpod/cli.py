@@ -15,6 +15,7 @@ from gnss_io.errors import InputError, InputWarning
 from rtpod._cli import (
     bench,
     build,
+    calibrate,
     convert,
     deploy,
     evaluate,
@@ -26,10 +27,13 @@ from rtpod._cli import (
     studies,
     train,
 )
+from rtpod._cli.listing import CommandsByPurpose
 from rtpod._progress import SHOWN
 
 app = Typer(
+    cls=CommandsByPurpose,
     help="Real-time orbit determination of low Earth orbit satellites.",
+    epilog="`rtpod COMMAND --help` describes a command and gives an example.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -49,11 +53,18 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _common(
     version: Annotated[
-        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+        bool,
+        Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
     earth_orientation: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A newer table than the bundled one: IERS finals2000A.all."),
+        Option(
+            metavar="FILE",
+            help="Take the Earth orientation from this IERS finals2000A.all file, for dates after "
+            "the end of the table that is installed. Put it before the command.",
+        ),
     ] = None,
 ) -> None:
     if earth_orientation is not None:
@@ -63,7 +74,7 @@ def _common(
         orientation_table()
 
 
-for _module in (solve, evaluate, train, simulate, studies, inspect, convert):
+for _module in (solve, evaluate, train, calibrate, simulate, studies, inspect, convert):
     app.add_typer(_module.app)
 for _module in (build, replay, bench, deploy):
     app.add_typer(_module.app)

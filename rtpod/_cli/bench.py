@@ -17,13 +17,18 @@ def bench(
     inputs: options.Inputs,
     mission: Annotated[
         str | None,
-        Option(metavar="NAME|FILE", help="A preset or a TOML file, unless --bundle is given."),
+        Option(
+            metavar="NAME|FILE",
+            help="The satellite, as a preset such as grace-a or as a mission file in TOML. It is "
+            "required unless --bundle is given.",
+        ),
     ] = None,
     ephemeris: Annotated[
         str | None,
         Option(
             metavar="broadcast|precise",
-            help="The GNSS orbits and clocks, unless --bundle is given.",
+            help="The source of the GNSS orbits and clocks: broadcast messages or precise "
+            "products. It is required unless --bundle is given.",
         ),
     ] = None,
     systems: options.Systems = None,
@@ -35,29 +40,65 @@ def bench(
     date: options.Date = None,
     ssr_reference: options.SsrReference = "apc",
     budget: Annotated[
-        float, Option(metavar="SECONDS", help="A 99th percentile over it is a failure.")
+        float,
+        Option(
+            metavar="SECONDS",
+            help="The command fails if the 99th percentile of the time is longer than this. The "
+            "time is that of a whole epoch, or with --bundle from the observations to the "
+            "output.",
+        ),
     ] = 1e-4,
     bundle: Annotated[
         Path | None,
-        Option("--bundle", metavar="BUNDLE", help="Time it too; estimate it if it is emulated."),
+        Option(
+            "--bundle",
+            metavar="BUNDLE",
+            help="Also time this bundle from `rtpod build`. If it must be emulated here, its time "
+            "is estimated instead.",
+        ),
     ] = None,
     port: options.Port = None,
     baud: options.Baud = None,
     inference: options.Inference = None,
     passes: Annotated[
-        int, Option(metavar="N", min=1, max=100, help="How many times to run through the input.")
+        int,
+        Option(
+            metavar="N",
+            min=1,
+            max=100,
+            help="The number of runs through the input. Each epoch's time is the median of its "
+            "runs.",
+        ),
     ] = 5,
-    peers: Annotated[bool, Option(help="Whether to time RTKLIB and TFLite's interpreters.")] = True,
+    peers: Annotated[
+        bool,
+        Option(
+            help="Whether to time RTKLIB and the TensorFlow Lite interpreters too, where they are "
+            "installed."
+        ),
+    ] = True,
     rtklib: Annotated[
         Path | None,
-        Option(metavar="CONF", help="RTKLIB's settings. The whole command is then timed too."),
+        Option(
+            metavar="FILE",
+            help="Run RTKLIB with this configuration file, and also time the whole `rtpod solve` "
+            "command beside it.",
+        ),
     ] = None,
     interpreters: Annotated[
-        list[Path] | None, Option(metavar="PYTHON", help="Time this Python's interpreters too.")
+        list[Path] | None,
+        Option(
+            metavar="PYTHON",
+            help="Also time the TensorFlow Lite interpreters that this Python executable has "
+            "installed. It may be repeated.",
+        ),
     ] = None,
     json: options.Json = None,
 ) -> None:
-    """Time each epoch, on this machine or on a board, against a budget."""
+    """Time each epoch on this computer or on a board.
+
+    The exit status is 1 if the time is over the budget.
+    """
     from export.bundle import read_bundle
     from gnss_io.playback.configuration import Configuration, StreamOptions
     from rtpod._board.bench import Peers, Subject, budgeted, run_benchmark

@@ -16,7 +16,11 @@ app = Typer()
 def build(
     target: Annotated[
         str,
-        Option(metavar="aarch64|armv7|x86_64|python", help="The processor that runs the bundle."),
+        Option(
+            metavar="aarch64|armv7|x86_64|python",
+            help="The processor of the Linux computer that will run the bundle. The choice python "
+            "gives a bundle of Python source instead of a compiled program.",
+        ),
     ],
     mission: options.Mission,
     ephemeris: options.Ephemeris,
@@ -33,15 +37,24 @@ def build(
         list[Path] | None,
         Option(
             metavar="FILE",
-            help="An ANTEX file of the receiver's antenna, from `rtpod calibrate`, or for precise "
-            "ephemerides of the GNSS antennas. It may be repeated.",
+            help="Build in this ANTEX file. It holds the receiver's antenna, as from `rtpod "
+            "calibrate`, or the GNSS satellites' antennas for precise ephemerides. It may be "
+            "repeated.",
         ),
     ] = None,
     cc: Annotated[
-        str | None, Option(metavar="COMMAND", help="A gcc for the target.  [default: Zig's]")
+        str | None,
+        Option(
+            metavar="COMMAND",
+            help="Compile with this gcc for the target, such as aarch64-linux-gnu-gcc.  [default: "
+            "Zig's C compiler, from the `arm` extra]",
+        ),
     ] = None,
 ) -> None:
-    """Compile the runtime into a bundle for a flight computer."""
+    """Compile the runtime into a bundle for a flight computer.
+
+    A bundle is a folder with the program, its settings, the model and a self-test.
+    """
     from gnss_io.playback.configuration import Configuration
     from rtpod._board.build import build_bundle, describe_bundle
 

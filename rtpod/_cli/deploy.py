@@ -20,61 +20,95 @@ def deploy(
         list[str],
         Argument(
             metavar="BUNDLE DEST",
-            help="DEST is a folder, [USER@]HOST:PATH or ssh://[USER@]HOST[:PORT]/PATH.",
+            help="BUNDLE is a folder from `rtpod build`. DEST is where to install it: a local "
+            "folder, [USER@]HOST:PATH or ssh://[USER@]HOST[:PORT]/PATH.",
         ),
     ],
     rollback: Annotated[
-        bool, Option("--rollback", help="Return to DEST's previous release. It needs no BUNDLE.")
+        bool,
+        Option(
+            "--rollback",
+            help="Switch DEST back to its previous release. BUNDLE may then be left out.",
+        ),
     ] = False,
     serial: Annotated[
-        str | None, Option(metavar="DEVICE", help="The unit serves the link on this line.")
+        str | None,
+        Option(
+            metavar="DEVICE",
+            help="The installed program serves the link on this serial device, such as "
+            "/dev/ttyAMA0.",
+        ),
     ] = None,
     baud: Annotated[
         int | None,
-        Option(metavar="N", help="The baud rate of --serial or --receiver.  [default: 115200]"),
+        Option(
+            metavar="N",
+            help="The baud rate of the serial device that --serial or --receiver names.  "
+            "[default: 115200]",
+        ),
     ] = None,
     listen: Annotated[
         str | None,
         Option(
             metavar="[ADDRESS:]PORT",
-            help="The unit serves the link on this TCP port.  [default: 127.0.0.1:5050]",
+            help="The installed program serves the link on this TCP port.  [default: "
+            "127.0.0.1:5050]",
         ),
     ] = None,
     receiver: Annotated[
         str | None,
         Option(
             metavar="PLACE",
-            help="The unit serves no link, and decodes the receiver at this serial device, named "
-            "pipe or tcp://ADDRESS:PORT.",
+            help="The installed program reads a receiver's RTCM 3, UBX or SBF from this serial "
+            "device, named pipe or tcp://ADDRESS:PORT. It then serves no link.",
         ),
     ] = None,
     corrections: Annotated[
-        str | None, Option(metavar="PLACE", help="A second source, of SSR or HAS corrections.")
+        str | None,
+        Option(
+            metavar="PLACE",
+            help="With --receiver, also read SSR or Galileo HAS corrections from this serial "
+            "device, named pipe or tcp://ADDRESS:PORT.",
+        ),
     ] = None,
     corrections_baud: Annotated[
-        int | None, Option(metavar="N", help="The baud rate of --corrections.  [default: 115200]")
+        int | None,
+        Option(
+            metavar="N",
+            help="The baud rate of the serial device that --corrections names.  [default: 115200]",
+        ),
     ] = None,
     output: Annotated[
         str | None,
         Option(
             metavar="PLACE",
-            help="Where the rows of --receiver go.  [default: DEST/state/orbit.csv]",
+            help="With --receiver, write the orbit's rows to this file, serial device or "
+            "tcp://ADDRESS:PORT.  [default: DEST/state/orbit.csv]",
         ),
     ] = None,
     output_baud: Annotated[
-        int | None, Option(metavar="N", help="The baud rate of --output.  [default: 115200]")
+        int | None,
+        Option(
+            metavar="N",
+            help="The baud rate of the serial device that --output names.  [default: 115200]",
+        ),
     ] = None,
     output_step: options.OutputStep = None,
     date: Annotated[
         str | None,
         Option(
             metavar="YYYY-MM-DD|clock",
-            help="A recent day, or the board's clock, for a receiver that gives no full date.",
+            help="With --receiver, the date for a stream that carries no full date. Give a recent "
+            "day, or the word clock to use the board's own clock.",
         ),
     ] = None,
     ssr_reference: Annotated[
         str | None,
-        Option(metavar="apc|com", help="What RTCM and IGS corrections are of.  [default: apc]"),
+        Option(
+            metavar="apc|com",
+            help="With --receiver, the point that RTCM and IGS corrections refer to: apc is the "
+            "GNSS antenna's phase centre, and com is the centre of mass.  [default: apc]",
+        ),
     ] = None,
     checkpoint_every: Annotated[
         int | None,
@@ -82,35 +116,51 @@ def deploy(
             metavar="N",
             min=0,
             max=1_000_000,
-            help="The steps between checkpoints; 0 saves only on request.  [default: 1]",
+            help="The number of steps between checkpoints of the program's state. With 0, one is "
+            "written only on request.  [default: 1]",
         ),
     ] = None,
     python: Annotated[
         str | None,
         Option(
-            metavar="PATH", help="The Python on DEST that runs a Python bundle.  [default: python3]"
+            metavar="PATH",
+            help="The Python executable on DEST that runs a Python bundle.  [default: python3]",
         ),
     ] = None,
-    inference: Annotated[
-        str | None,
-        Option(metavar="numba|tflite", help="A Python bundle's back end.  [default: numba]"),
-    ] = None,
+    inference: options.Inference = None,
     ssh_port: Annotated[
         int | None,
-        Option(metavar="N", min=1, max=65_535, help="The SSH port of DEST, as ssh's -p."),
+        Option(
+            metavar="N",
+            min=1,
+            max=65_535,
+            help="The SSH port of DEST, which is passed to ssh as -p.",
+        ),
     ] = None,
     identity: Annotated[
-        str | None, Option(metavar="FILE", help="The private key to log in with, as ssh's -i.")
+        str | None,
+        Option(
+            metavar="FILE",
+            help="The private key to log in to DEST with, which is passed to ssh as -i.",
+        ),
     ] = None,
     ssh_config: Annotated[
-        str | None, Option(metavar="FILE", help="An SSH configuration file, as ssh's -F.")
+        str | None,
+        Option(metavar="FILE", help="An SSH configuration file, which is passed to ssh as -F."),
     ] = None,
     ssh_option: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="An SSH option, as ssh's -o. It may be repeated."),
+        Option(
+            metavar="NAME=VALUE",
+            help="An SSH option, which is passed to ssh as -o. It may be repeated.",
+        ),
     ] = None,
 ) -> None:
-    """Install a bundle in a folder or over ssh: verify, self-test, and switch atomically."""
+    """Install a bundle in a folder, or on a board over SSH.
+
+    The bundle's checksums are verified and its self-test is run before it becomes the current
+    release. A systemd unit is written for it, but no service is started.
+    """
     from export.bundle import read_bundle
     from export.deploy import release as deployer
     from export.deploy.shell import Destination

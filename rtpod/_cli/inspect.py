@@ -13,11 +13,16 @@ app = Typer()
 @app.command(epilog="Example: rtpod inspect day/ orbit.csv")
 def inspect(
     files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Files, archives and folders of any name.")
+        list[Path],
+        Argument(
+            metavar="FILE...",
+            help="The files, archives or folders to describe. Each file is recognised by its "
+            "content.",
+        ),
     ],
     json: options.Json = None,
 ) -> None:
-    """Print each file's kind, span, rate, satellites and signals."""
+    """Show each file's kind, time span, satellites and signals."""
     from rtpod._inspect import describe_file, inspect_files
     from rtpod._outputs import REPORT, check_output, save_json
 

@@ -14,42 +14,79 @@ app = Typer()
 def replay(
     inputs: options.Inputs,
     bundle: Annotated[
-        Path, Option("--bundle", metavar="BUNDLE", help="A bundle from `rtpod build`.")
+        Path,
+        Option(
+            "--bundle",
+            metavar="BUNDLE",
+            help="The bundle to test, from `rtpod build`. Without --port it is started on this "
+            "computer, under qemu if it is for another processor.",
+        ),
     ],
     output: Annotated[
         Path,
-        Option("--output", "-o", metavar="FILE", help="The target's orbit: a .csv, .sp3 or .oem."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The file to write the target's orbit to. Its name ends in .csv, .sp3 or .oem, "
+            "which sets the format.",
+        ),
     ],
     port: options.Port = None,
     baud: options.Baud = None,
     inference: options.Inference = None,
     link: Annotated[
         str | None,
-        Option(metavar="pipe|pty|tcp", help="The link to a bundle started here.  [default: pipe]"),
+        Option(
+            metavar="pipe|pty|tcp",
+            help="How to reach a bundle that is started on this computer: over a pipe, a "
+            "pseudo-terminal or TCP.  [default: pipe]",
+        ),
     ] = None,
     pace: Annotated[
         float | None,
         Option(
-            metavar="FACTOR", help="1 is real time, 10 ten times faster.  [default: full speed]"
+            metavar="FACTOR",
+            help="Send the epochs this many times faster than real time, so that 1 is real time.  "
+            "[default: full speed]",
         ),
     ] = None,
     fault: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="A fault to inject: see docs/how-to/replay.md."),
+        Option(
+            metavar="NAME",
+            help="Inject a fault. On the link's frames: drop, repeat, reorder or flip (a bit). On "
+            "the program: kill. On the input: nan, backwards (time tags), rollover (of the "
+            "week), outage, crowd (too many satellites), stale (ephemerides) or slips (cycle "
+            "slips and outliers). It may be repeated.",
+        ),
     ] = None,
     seed: Annotated[
-        int, Option(metavar="N", min=0, help="The random seed of the injected faults.")
+        int,
+        Option(
+            metavar="N",
+            min=0,
+            help="The seed of the random numbers that place the injected faults.",
+        ),
     ] = 0,
     tolerance: Annotated[
         float,
-        Option(metavar="METRES", help="A position further than this from the host's is a failure."),
+        Option(
+            metavar="METRES",
+            help="The command fails if a position from the target is further than this from the "
+            "one that this computer finds.",
+        ),
     ] = 1e-3,
     output_step: options.OutputStep = None,
     date: options.Date = None,
     ssr_reference: options.SsrReference = "apc",
     json: options.Json = None,
 ) -> None:
-    """Stream observations or recordings to a target, and compare each epoch with the host's."""
+    """Run a bundle on recorded data, and check every epoch.
+
+    The observations are sent to the target, which is the bundle's program on a board or on this
+    computer. The same epochs are also solved here, and the exit status is 1 if the two disagree.
+    """
     from export.bundle import read_bundle
     from gnss_io.playback.configuration import StreamOptions
     from hil_tests.rig.faults import check_faults

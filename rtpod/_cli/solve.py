@@ -19,7 +19,11 @@ def solve(
     output: Annotated[
         Path,
         Option(
-            "--output", "-o", metavar="FILE", help="A .csv, .sp3 or .oem; with --each, a folder."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The orbit file to write. Its name ends in .csv, .sp3 or .oem, which sets the "
+            "format. With --each, name a folder instead.",
         ),
     ],
     systems: options.Systems = None,
@@ -29,18 +33,33 @@ def solve(
     model: options.Model = None,
     no_model: options.NoModel = False,
     warm_start: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML file of a known state to start from.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Start the reduced-dynamic filter from the Earth-fixed state in this TOML file, "
+            "whose keys are format_version (1), time_gps, position_m and velocity_m_s.  "
+            "[default: a cold start]",
+        ),
     ] = None,
     gravity_degree: options.GravityDegree = options.GRAVITY_DEGREE,
     date: options.Date = None,
     ssr_reference: options.SsrReference = "apc",
     each: Annotated[
-        bool, Option("--each", help="Solve each folder alone, into <folder name>.csv.")
+        bool,
+        Option(
+            "--each",
+            help="Solve each input folder separately, and write FOLDER.csv for each. A file that "
+            "is named beside the folders serves them all.",
+        ),
     ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Determine an orbit from RINEX observations or a receiver's recording, epoch by epoch."""
+    """Determine an orbit from GNSS observations, epoch by epoch.
+
+    The observations are RINEX files, or a receiver's recording of RTCM 3, UBX or SBF. Each position
+    uses only the data up to its own time, as it would on board.
+    """
     if each and warm_start:
         raise BadParameter("--warm-start is for one run, not for --each")
     choices: dict[str, Any] = {

@@ -13,16 +13,32 @@ app = Typer()
 @app.command(epilog="Example: rtpod study studies/paper.toml -o study")
 def study(
     file: Annotated[
-        Path, Argument(metavar="STUDY", help="A TOML file: see docs/explanation/study.md.")
+        Path,
+        Argument(
+            metavar="STUDY",
+            help="A TOML file that names the satellites, their days and the experiments. The "
+            "smallest has three lines: `format_version = 1`, `[simulation]` and "
+            "`[satellites.swarm-a]`.",
+        ),
     ],
     output: Annotated[
         Path,
-        Option("--output", "-o", metavar="DIR", help="Where to write the days and the results."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="The folder to write the days and the results to. A study that was interrupted "
+            "resumes from it.",
+        ),
     ],
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Repeat the paper's experiments on real or simulated days."""
+    """Compare the network with its baselines over many days.
+
+    It repeats the experiments of Zhang et al. (2024) on real or simulated days, and needs the
+    `train` extra.
+    """
     from rtpod._campaign.runner import Campaign
     from rtpod._study.run import run_study
 
@@ -36,19 +52,28 @@ def study(
 def realism(
     real: Annotated[
         Path,
-        Argument(metavar="REAL_DAY", help="A real day's folder, with both kinds of ephemeris."),
+        Argument(
+            metavar="REAL_DAY",
+            help="The folder of a real day, with observations, broadcast and precise ephemerides, "
+            "and a reference orbit.",
+        ),
     ],
     simulated: Annotated[
-        Path, Argument(metavar="SIMULATED_DAY", help="A day's folder from `rtpod simulate`.")
+        Path, Argument(metavar="SIMULATED_DAY", help="The folder of a day from `rtpod simulate`.")
     ],
     mission: options.Mission,
     output: Annotated[
         Path,
-        Option("--output", "-o", metavar="FILE", help="The plot to write: a .png, .svg or .pdf."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The plot to write. Its name ends in .png, .svg or .pdf, which sets the format.",
+        ),
     ],
     json: options.Json = None,
 ) -> None:
-    """Set a simulated day beside a real one that has a reference orbit."""
+    """Compare a simulated day's errors with a real day's."""
     from rtpod._outputs import REPORT, check_output, save_json
     from rtpod._realism import compare_days, describe_comparison
 
@@ -66,14 +91,19 @@ def demo(
         Option(
             "--output",
             "-o",
-            metavar="DIR",
-            help="Where to write the files.  [default: a new rtpod-demo]",
+            metavar="FOLDER",
+            help="The folder to write the days, the model, the orbit and the report to.  "
+            "[default: a new folder, rtpod-demo]",
         ),
     ] = None,
     mission: options.Mission = "swarm-a",
     seed: options.Seed = 0,
 ) -> None:
-    """Simulate four days, train on three, correct the fourth, and write a report."""
+    """Simulate, train, solve and report, with no input files.
+
+    It simulates four days, trains a model on three of them, corrects the orbit of the fourth, and
+    writes a report.
+    """
     from rtpod._demo import run_demo
 
     echo(run_demo(output, mission, seed))

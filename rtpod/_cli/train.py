@@ -1,4 +1,4 @@
-"""The command line of `train` and `calibrate`."""
+"""The command line of `train`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -64,24 +64,3 @@ def train(
     )
     save_json(json, result)
     echo(f"{describe_training(result)}\n{output}: {result.model_bytes} bytes")
-
-
-@app.command(epilog="Example: rtpod calibrate days/* --mission swarm-a -o swarm-a.atx")
-def calibrate(
-    days: options.Days,
-    mission: options.Mission,
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The ANTEX file to write.")
-    ],
-    systems: options.Systems = None,
-    step: options.Step = 30.0,
-    json: options.Json = None,
-) -> None:
-    """Estimate the receiver antenna's phase centre offset and variation in flight."""
-    from rtpod._outputs import REPORT, check_output, save_json
-    from rtpod._report.text import describe_calibration
-
-    check_output(json, REPORT, *days, mission, output)
-    result = rtpod.calibrate(days, output, mission=mission, systems=systems, step_s=step)
-    save_json(json, result)
-    echo(f"{describe_calibration(result)}\nGive {output} to `rtpod solve` after the other inputs.")
