@@ -18,6 +18,8 @@ from difflib import SequenceMatcher
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from scripts import real_day
+
 ROOT = Path(__file__).parents[1]
 TUTORIALS = ROOT / "docs" / "tutorials"
 OMITTED = "..."
@@ -29,8 +31,9 @@ _NUMBER = re.compile(r"(?<![\w.:-])([-+]?\d+(?:,\d{3})*(?:\.\d+)?(?: ?%)?)(?![\w
 
 
 def _real_day(folder, data):
-    shutil.copytree(data / "grace-a-2007-080", folder / "day")
-    (folder / "day").chmod(0o755)
+    (folder / "day").mkdir()
+    for name in real_day.SHA256:
+        shutil.copyfile(data / real_day.DAY / name, folder / "day" / name)
 
 
 INPUTS = {"real-day.md": _real_day}

@@ -41,7 +41,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("page", "last_words"),
-    [("commands.md", "corrected"), ("your-data.md", "corrected"), ("replay.md", "0 with another")],
+    [("your-data.md", "corrected"), ("replay.md", "0 with another")],
 )
 def test_the_commands_run(tmp_path, page, last_words):
     if "--target x86_64" in "".join(blocks(page, "sh")):
@@ -64,8 +64,9 @@ def test_every_other_command_in_the_manual_parses(page):
             assert command.make_context(line, words).args == []
 
 
-def test_the_example_mission_opens(tmp_path):
-    (tmp_path / "cubesat.toml").write_text(blocks("missions.md", "toml")[0])
+@pytest.mark.parametrize("page", ["missions.md", "mission-file.md"])
+def test_the_example_mission_opens(tmp_path, page):
+    (tmp_path / "cubesat.toml").write_text(blocks(page, "toml")[0])
     assert load_mission(tmp_path / "cubesat.toml").antex_type == "CUBESAT"
 
 

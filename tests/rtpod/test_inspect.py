@@ -12,7 +12,6 @@ from tests.gnss_io import attitude_samples
 from tests.gnss_io.attitude_samples import save
 from tests.gnss_io.sample_files import SAMPLES, message, navigation_header
 from tests.gnss_io.test_oem import MESSAGE as OEM
-from tests.real_day import OBSERVATIONS
 
 TEXTS = {name: text for name, (_, text) in SAMPLES.items()} | {
     "attitude": attitude_samples.GRACE,
@@ -49,12 +48,6 @@ def test_each_kind(tmp_path, name, format, end, interval_s, satellites, signals)
     assert (file["end"] and file["end"][11:], file["interval_s"]) == (end, interval_s)
     assert file["satellites"] == satellites.split()
     assert {system: " ".join(names) for system, names in file["signals"].items()} == signals
-
-
-def test_the_manual_shows_what_is_printed(grace_day, monkeypatch):
-    monkeypatch.chdir(grace_day)
-    manual = (Path(__file__).parents[2] / "docs/reference/formats.md").read_text()
-    assert inspect(OBSERVATIONS).stdout.strip() in manual
 
 
 def test_a_refused_file_fails_the_command_but_stops_no_other(tmp_path):

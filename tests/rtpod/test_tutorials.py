@@ -1,8 +1,33 @@
 """The tutorials print what their pages show."""
 
+import re
+
 import pytest
 
+from scripts import real_day
 from tests import tutorials
+
+REAL_DAY = tutorials.TUTORIALS / "real-day.md"
+
+
+def test_the_real_day(tmp_path, data):
+    tutorials.INPUTS[REAL_DAY.name](tmp_path, data)
+    tutorials.check(REAL_DAY, tmp_path)
+    assert "2007-03-21" in (tmp_path / "report.html").read_text()
+
+
+def test_the_real_days_report_lies_within_the_test_part():
+    """Both end with the day's last position."""
+    (tested,) = re.findall(r"^Test, (\d+) epochs", REAL_DAY.read_text(), re.MULTILINE)
+    (reported,) = re.findall(r"T23:45:00, (\d+) steps", REAL_DAY.read_text())
+    assert int(reported) <= int(tested)
+
+
+def test_the_real_days_reader_fetches_the_files_that_are_tested():
+    text = REAL_DAY.read_text()
+    assert f"origin={real_day.ORIGIN}\n" in text
+    (names,) = re.findall(r"for name in (.*)", text.replace("\\\n", ""))
+    assert names.split() == list(real_day.SHA256)
 
 
 @pytest.mark.parametrize(
