@@ -1,4 +1,4 @@
-"""Prints the measured tables of docs/reference/corrections.md.
+"""Prints the errors of real corrections, and how they grow with age.
 
 python -m scripts.correction_errors DATA_FOLDER   (the recordings lie beside it, in streams)
 """

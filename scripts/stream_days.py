@@ -1,4 +1,4 @@
-"""Two tables of docs/reference/corrections.md: `python -m scripts.stream_days DATA_FOLDER`."""
+"""Accuracy from streams of corrections: `python -m scripts.stream_days DATA_FOLDER`."""
 
 import sys
 import tempfile
