@@ -12,7 +12,7 @@ SSHD := .venv/sshd
 # These three need apt, qemu or x86-64 Linux. If one cannot be made, the tests that use it skip.
 OR_GO_ON = && touch $@ || { rm -rf $(@D); echo "Going on without $(@D)." >&2; }
 
-.PHONY: setup system-packages demo real-day quick quick-tests test test-all lint resolve \
+.PHONY: setup system-packages demo real-day quick quick-tests test test-all lint docs resolve \
 	without-jit warm-kernels warm-toolchains models models-report
 
 # Each target installs only what it needs: no extra, the one for training, or all of them.
@@ -64,6 +64,10 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# ruff, which lays out the signatures, is looked for on the path.
+docs: setup
+	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build --strict
+
 resolve: .venv/.uv
 	.ci/resolve $(BIN)/uv
 
@@ -87,7 +91,7 @@ quick-tests: setup
 # First all that the tests share, the longest first. The third job is for those that wait on downloads.
 test: setup
 	$(MAKE) -j3 $(TOGETHER) warm-kernels warm-toolchains \
-		$(if $(CI),resolve) $(ARM_PYTHON)/.ready $(INTERPRETERS)/.ready $(SSHD)/.ready lint without-jit
+		$(if $(CI),resolve) $(ARM_PYTHON)/.ready $(INTERPRETERS)/.ready $(SSHD)/.ready lint docs without-jit
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 25
 	@.ci/packages
 
