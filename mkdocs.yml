@@ -59,6 +59,8 @@ plugins:
 
 nav:
   - Home: index.md
+  - Tutorials:
+      - tutorials/real-day.md
   - How-to guides:
       - how-to/your-data.md
       - how-to/missions.md
@@ -76,6 +78,7 @@ nav:
       - reference/python-api.md
       - reference/api.md
       - reference/formats.md
+      - reference/mission-file.md
       - reference/streams.md
       - reference/corrections.md
       - reference/orbit-table.md
@@ -85,9 +88,9 @@ nav:
   - Explanation:
       - explanation/engine.md
       - explanation/filter.md
+      - explanation/network.md
       - explanation/results.md
       - explanation/study.md
       - explanation/speed.md
       - explanation/simulator.md
-      - explanation/realism.md
       - explanation/architecture.md
