@@ -1,8 +1,10 @@
-/* The runtime inside a program of your own. In the bundle's folder:
+/* An example of the runtime inside your own program. In the bundle's folder, with a C compiler for
+ * the bundle's target, run:
  *
  *     cc -I include example.c lib/librtpod.a -lm -o example && ./example
  *
- * The recorded inputs of self-test.bin stand in for a receiver and for the uplink.
+ * The recorded inputs of self-test.bin stand in for a receiver and for the uplink. Each line of
+ * the output gives the GPS time in nanoseconds, the status, the position and the velocity.
  */
 #include <stdio.h>
 #include <string.h>
@@ -34,7 +36,7 @@ static void on_epoch(const rtpod_epoch *epoch) {
     rtpod_step(&onboard, epoch, &solution);
     rtpod_step_navigation(&onboard, &solution, &navigation);
     print(&navigation);
-    rtpod_prepare_next(&onboard);
+    rtpod_prepare_next(&onboard); /* This can wait, now that the result is out. */
     last_ns = solution.time_ns;
 }
 
