@@ -36,7 +36,7 @@ def _real_day(folder, data):
         shutil.copyfile(data / real_day.DAY / name, folder / "day" / name)
 
 
-INPUTS = {"real-day.md": _real_day}
+INPUTS = {"real-day.md": _real_day, "receiver-to-arm.md": lambda folder, data: None}
 """For each page: puts into a folder what its reader has at the start, given the real data."""
 
 

@@ -14,7 +14,6 @@ from gnss_io.mission import load_mission
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.status import Status
 from rtpod.cli import app
-from tests.bundles import need_to_run
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -39,18 +38,12 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     assert names["x_m"] == names["orbit"].position_m[-1, 0]
 
 
-@pytest.mark.parametrize(
-    ("page", "last_words"),
-    [("your-data.md", "corrected"), ("replay.md", "0 with another")],
-)
-def test_the_commands_run(tmp_path, page, last_words):
-    if "--target x86_64" in "".join(blocks(page, "sh")):
-        need_to_run("x86_64")
-    for line in "".join(blocks(page, "sh")).splitlines():
+def test_the_commands_run(tmp_path):
+    for line in "".join(blocks("your-data.md", "sh")).splitlines():
         command = [sys.executable, "-m", *shlex.split(line)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-    assert last_words in done.stdout
+    assert "corrected" in done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
