@@ -61,6 +61,7 @@ nav:
   - Home: index.md
   - Tutorials:
       - tutorials/real-day.md
+      - tutorials/receiver-to-arm.md
   - How-to guides:
       - how-to/your-data.md
       - how-to/missions.md
@@ -83,6 +84,7 @@ nav:
       - reference/corrections.md
       - reference/orbit-table.md
       - reference/model-file.md
+      - reference/c-api.md
       - reference/link.md
       - reference/glossary.md
   - Explanation:
