@@ -12,7 +12,6 @@ from gnss_io.arrays import Bytes, Integers, Table
 from gnss_io.errors import InputWarning, locate
 from gnss_io.gps_time import format_time
 from gnss_io.inputs import Inputs
-from gnss_io.playback.epoch_order import longest_rising
 from gnss_io.playback.piece_decoding import Piece, PieceKind
 from gnss_io.streams.correction_log import rising
 from gnss_io.streams.recording import RTCM_BIASES, Survey, own_date_ns, survey_recording
@@ -129,11 +128,7 @@ def _pieces(survey: Survey, source: int, start: int) -> Table:
         bounds = np.linspace(start, start + len(survey.data), len(survey.page_ns) + 1, dtype=int)
         return new_pieces(PieceKind.PAGE, CORRECTIONS, rising(survey.page_ns), bounds.tolist())
     time_ns, end_byte = (_after_epochs if source == RECEIVER else _after_times)(survey)
-    if source == RECEIVER and (np.diff(time_ns) < 0).any():
-        is_in_sequence = longest_rising(time_ns)  # a tag ahead must not bring corrections forward
-        time_ns = np.where(is_in_sequence, time_ns, time_ns[is_in_sequence][0])
-        time_ns = np.maximum.accumulate(time_ns)
-    time_ns = rising(np.append(time_ns, time_ns[-1]))
+    time_ns = np.append(time_ns, time_ns[-1])
     bounds = start + np.concatenate([[0], end_byte, [len(survey.data)]])
     return np.concatenate(
         [
@@ -146,7 +141,7 @@ def _pieces(survey: Survey, source: int, start: int) -> Table:
 
 def _after_epochs(survey: Survey) -> tuple[Integers, Integers]:
     epochs = survey.decoded.epochs
-    return epochs["time_ns"], epochs["end_byte"]
+    return rising(epochs["time_ns"], disorder_ns=0), epochs["end_byte"]
 
 
 def _after_times(survey: Survey) -> tuple[Integers, Integers]:
@@ -160,7 +155,7 @@ def _after_times(survey: Survey) -> tuple[Integers, Integers]:
     is_last = time_ns[:-1] != time_ns[1:]
     if not is_last.any():
         return np.array([survey.start_ns]), np.zeros(1, np.int64)
-    return time_ns[:-1][is_last], frames["end_byte"][is_last]
+    return rising(time_ns[:-1][is_last]), frames["end_byte"][is_last]
 
 
 def _warn_of_order(epoch_ns: Integers, receivers: Sequence[Survey]) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from firmware_py.decoders.ephemeris import GNSS_SQRT_A, VALID_FROM_NS, VALID_UNTIL_NS
+from firmware_py.decoders.ephemeris import GNSS_SQRT_A, NO_ACCURACY_M, VALID_FROM_NS, VALID_UNTIL_NS
 from gnss_io.arrays import Flags, Table
 from gnss_io.gps_time import MINUTE_NS
-from gnss_io.rinex.accuracy import NO_PREDICTION_M, WORST_URA_M
+from gnss_io.rinex.accuracy import NO_PREDICTION_M
 from gnss_io.rinex.navigation import UNKNOWN_TIME, Navigation, is_fnav
 from gnss_io.satellites import UNUSED, satellite_numbers
 from recursive_ls.constants import GALILEO, SATELLITES_PER_SYSTEM
@@ -37,7 +37,7 @@ def message_queue(files: Sequence[Navigation], with_every_inav: bool = False) ->
     full["source"] = np.where(system == GALILEO, galileo, MessageSource.LNAV)
     full["issue"], accuracy_m = messages["issue"], messages["accuracy_m"]
     is_napa = (system == GALILEO) & (accuracy_m == NO_PREDICTION_M)
-    full["accuracy_m"] = np.where(is_napa, WORST_URA_M, accuracy_m.clip(0.0, WORST_URA_M))
+    full["accuracy_m"] = np.where(is_napa, NO_ACCURACY_M, accuracy_m.clip(0.0, NO_ACCURACY_M))
     full["group_delay_s"] = np.column_stack(
         [messages["group_delay_s"], messages["group_delay_e5b_s"]]
     )

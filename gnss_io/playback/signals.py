@@ -13,9 +13,9 @@ import numpy as np
 
 from firmware_py.signal_selection import FIRST, OTHER, next_choice
 from gnss_io.arrays import Flags, Integers, Table
+from gnss_io.epoch_order import Trust, trust_in
 from gnss_io.errors import InputError, InputWarning, locate
 from gnss_io.gps_time import format_time
-from gnss_io.playback.epoch_order import Trust, trust_in
 from gnss_io.rinex.observations import Observations
 from gnss_io.rinex.receiver_header import HeaderAntenna
 from gnss_io.satellites import UNUSED, satellite_numbers

@@ -6,7 +6,6 @@ from gnss_io.arrays import Flags, Floats
 
 NO_PREDICTION_M = -1.0
 """RINEX's value for Galileo's NAPA: no accuracy prediction is available."""
-WORST_URA_M = 8192.0  # of index 15, which means the same for GPS
 
 _WORST_URA_INDEX, _NAPA_INDEX = 15, 255
 _LEAST_URA_M = 2.0

@@ -7,8 +7,11 @@ import numpy as np
 
 from firmware_py.decoders.correction_table import CorrectionTable
 from gnss_io.arrays import Integers, Table
-from gnss_io.gps_time import HOUR_NS
+from gnss_io.epoch_order import longest_rising
+from gnss_io.gps_time import MINUTE_NS
 from recursive_ls.models.corrections import CodeBiases, Correction, CorrectionFormat, ReferencePoint
+
+_USUAL_DISORDER_NS = 2 * MINUTE_NS  # a service's systems, orbits and clocks differ in latency
 
 
 @dataclass(frozen=True)
@@ -92,8 +95,18 @@ def _joined(taken: list[_Taken], dtype: np.dtype, epochs: Table | None) -> tuple
     return records, np.repeat(time_ns, counts)
 
 
-def rising(time_ns: Integers) -> Integers:
-    """Each raised to the latest before it, but for a wild time, which would raise all the rest."""
-    earliest_after_ns = np.minimum.accumulate(time_ns[::-1])[::-1]
-    is_wild = time_ns - earliest_after_ns > HOUR_NS
-    return np.maximum.accumulate(np.where(is_wild, earliest_after_ns, time_ns))
+def rising(time_ns: Integers, disorder_ns: int = _USUAL_DISORDER_NS) -> Integers:
+    """Each raised to the latest before it, but for a wrong time, which would raise all the rest.
+
+    A time is wrong if it is out of sequence, and over `disorder_ns` ahead of the next that is in
+    sequence. It takes that one's time.
+    """
+    latest_ns = np.maximum.accumulate(time_ns)
+    if (latest_ns - time_ns <= disorder_ns).all():
+        return latest_ns
+    starts = np.flatnonzero(np.diff(time_ns, prepend=-1))  # equal times in a row count once
+    in_sequence = starts[longest_rising(time_ns[starts])]
+    own_start = np.repeat(starts, np.diff(starts, append=len(time_ns)))
+    following = np.searchsorted(in_sequence, own_start).clip(max=len(in_sequence) - 1)
+    next_ns = time_ns[in_sequence[following]]
+    return np.maximum.accumulate(np.where(time_ns - next_ns > disorder_ns, next_ns, time_ns))

@@ -10,6 +10,7 @@ from gnss_io.gps_time import noon_of
 from gnss_io.rinex.observations_writer import write_observations
 from hil_tests.simulator.correction_service import Service
 from hil_tests.simulator.day_stream import read_day, timed_stream
+from hil_tests.simulator.rtcm_frames import frame
 from hil_tests.simulator.rtcm_observations import observation_messages
 from tests.day_streams import (
     ANTEX,
@@ -116,6 +117,17 @@ def test_a_tag_that_is_ahead_brings_no_separate_correction_forward(run, stream, 
     own[index] = own[index][0], half_an_hour_ahead(own[index][1])
     (tmp_path / "ssr").write_bytes(joined(corrections))
     orbit = run(own, tmp_path / "ssr")[0]
+    assert orbit.solved[130:170].all() and "no_corrections" not in " ".join(orbit.flags[130:170])
+
+
+def test_a_correction_whose_tag_is_ahead_holds_back_no_later_one(run, stream, tmp_path):
+    corrections = [one for one in stream() if number(one[1]) in SSR]
+    index = [i for i, (_, one) in enumerate(corrections) if number(one) == 1060][120]
+    time_ns, payload = corrections[index][0], corrections[index][1][3:-3]
+    ahead = int.from_bytes(payload) + (1800 << 8 * len(payload) - 32)  # seconds of week
+    corrections[index] = time_ns, frame(ahead.to_bytes(len(payload)))
+    (tmp_path / "ssr").write_bytes(joined(corrections))
+    orbit = run(without(stream(), SSR), tmp_path / "ssr")[0]
     assert orbit.solved[130:170].all() and "no_corrections" not in " ".join(orbit.flags[130:170])
 
 
