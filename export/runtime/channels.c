@@ -34,8 +34,7 @@ void prepare_channel(channel *one) {
     one->descriptor = -1;
     one->has_ended = !one->name;
     if (!one->name) return;
-    const char *flag = one->is_second ? "--corrections-baud" : "--baud";
-    check_baud(one->is_output ? "--output-baud" : flag, one->baud);
+    check_baud(one->baud_flag, one->baud);
     one->is_tcp = starts_with(one->name, "tcp://");
     if (one->is_tcp) read_address(one->name + strlen("tcp://"), 1, &one->address);
     else if (strstr(one->name, "://")) fail(one->name, "is not a path, - or tcp://ADDRESS:PORT");

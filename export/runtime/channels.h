@@ -10,6 +10,7 @@
 typedef struct {
     const char *name; /* a path, "-" or tcp://ADDRESS:PORT; NULL if there is no such channel */
     long baud;
+    const char *baud_flag; /* the option that sets it, for a message */
     bool is_output;
     bool is_second; /* a source beside the receiver: it may be missing, and must not be a file */
 

@@ -34,9 +34,11 @@ static struct {
     long baud, checkpoint_every;
     bool self_test;
 } options = {.baud = DEFAULT_BAUD, .checkpoint_every = 1};
-static standalone_options alone = {.corrections.baud = DEFAULT_BAUD,
-                                   .output = {.name = "-", .baud = DEFAULT_BAUD, .is_output = true},
-                                   .status_every_s = 60};
+static standalone_options alone = {
+    .receiver = {.baud_flag = "--baud"},
+    .corrections = {.baud = DEFAULT_BAUD, .baud_flag = "--corrections-baud"},
+    .output = {.name = "-", .baud = DEFAULT_BAUD, .baud_flag = "--output-baud", .is_output = true},
+    .status_every_s = 60};
 
 /* A buffer of its own for files would be a sixth of all memory. So they are read, at the start,
  * over the decoders and the spare bytes. A checkpoint is put together in the spare bytes and in the

@@ -171,6 +171,7 @@ def test_the_date_is_never_guessed(bundle, timed):
         ("--receiver ntrip://caster/mount", "is not a path, - or tcp://"),
         ("--receiver - --output-step nan", "nan: is not a number in the range"),
         ("--receiver - --output-baud 1234", "--output-baud: is not a standard rate"),
+        ("--receiver - --baud 1234", "--baud: is not a standard rate"),
         ("--receiver - --date 2023-04-31", "2023-04-31: is neither a date"),
         ("--receiver - --ssr-reference centre", "must be apc or com"),
         ("--receiver - --corrections notes", "notes: is a file, and would run ahead"),
