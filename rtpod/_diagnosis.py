@@ -8,7 +8,6 @@ from gnss_io.arrays import Table
 from gnss_io.errors import InputWarning
 from gnss_io.gps_time import format_time
 from gnss_io.satellites import SATELLITE_IDS
-from recursive_ls.choices import Signals
 from recursive_ls.engine import Engine
 from recursive_ls.status import FIRST_NOT_A_STEP, LAST_WITH_POSITION, Flag, Status
 
@@ -28,12 +27,12 @@ _FAULTS = {
     Flag.TIME_TAGS_WRONG: (
         "the time tags do not fit the receiver's clock offset in the observations, as if they had "
         "been rounded or corrected alone. That is allowed for from then on, but earlier positions "
-        "may be off along track by 7.6 m for each millisecond."
+        "may be off along track by 7.6 m for each millisecond. The estimated pole may be off too."
     ),
     Flag.FORCES_UNMODELLED: (
-        "the orbit does not follow the force model, so the filter's process noise is raised. The "
-        "cause may be a slow thrust, poor ephemerides, a wrong antenna offset or attitude, or a "
-        "wrong date."
+        "the orbit does not follow the force model, so the reduced-dynamic filter's process noise "
+        "is raised. The cause may be a slow thrust, poor ephemerides, a wrong antenna offset or "
+        "attitude, or a wrong date."
     ),
 }
 _STATUS_CAUSES = {
@@ -61,6 +60,8 @@ class FaultWarnings:
     def note(self, rows: Table) -> None:
         new = int(np.bitwise_or.reduce(rows["flag_bits"])) & ~self._known
         self._known |= new
+        if self._known & Flag.TIME_TAGS_WRONG:  # they spoil the estimate that the pole is held to
+            new &= ~Flag.ORIENTATION_CONTRADICTED.value
         for flag, cause in _FAULTS.items():
             if new & flag:
                 first_ns = int(rows["time_ns"][np.argmax(rows["flag_bits"] & flag.value)])
@@ -74,7 +75,7 @@ def diagnose(rows: Table, engine: Engine) -> None:
     for satellite in np.flatnonzero(excluded >= _LEAST_EXCLUDED_STEPS):
         _warn(
             f"{SATELLITE_IDS[satellite]} was excluded at {excluded[satellite]:,} steps, where its "
-            f"range was over {engine.settings.tuning.gross_code_m:g} m out. Its ephemeris is "
+            f"pseudorange was over {engine.settings.tuning.gross_code_m:g} m out. Its ephemeris is "
             "probably wrong, although marked healthy."
         )
     least = max(_LEAST_STEPS, _LEAST_SHARE * len(steps))
@@ -109,15 +110,18 @@ def _hint(steps: Table, engine: Engine) -> str:
 
 def _slips(steps: Table, engine: Engine) -> str:
     arcs = int(engine.screen["arcs"]["number"].sum())
-    measured = np.count_nonzero(steps["status"] != Status.NO_OBSERVATIONS) * engine.in_view.count
+    flag_bits = steps["flag_bits"][steps["status"] != Status.NO_OBSERVATIONS]
+    measured = len(flag_bits) * engine.in_view.count
     is_followed = engine.schedule.interval_ns * 1e-9 <= engine.settings.tuning.arc_gap_s
     arc_s = measured / max(arcs, 1) * engine.settings.step_ns * 1e-9
-    has_phase = engine.screen.choice.signals <= Signals.SINGLE_FREQUENCY
-    if not (is_followed and has_phase and 0 < arc_s < _SHORT_ARC_S):
+    if (
+        not (is_followed and 0 < arc_s < _SHORT_ARC_S)
+        or flag_bits[-1] & Flag.NO_CARRIER_PHASE.value
+    ):
         return ""
     return (
-        f" The phases broke off {arcs:,} times, by cycle slips or loss of lock. Check their units, "
-        "and that both bands have the same sign."
+        f" The carrier phases had {arcs:,} cycle slips or losses of lock. Check their units, and "
+        "that both bands have the same sign."
     )
 
 

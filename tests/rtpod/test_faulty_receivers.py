@@ -13,7 +13,10 @@ from gnss_io.rinex.navigation_writer import write_navigation
 from gnss_io.rinex.observations import read_observations
 from gnss_io.rinex.observations_writer import write_observations
 from recursive_ls.constants import FREQUENCY_HZ, LIGHT_SPEED_M_S
+from rtpod._diagnosis import diagnose
+from rtpod._stream import _pack
 from tests import real_day
+from tests.gnss_io.sample_files import with_warnings
 
 TYPES = {"C1W": ("P1", 0), "C2W": ("P2", 1), "L1W": ("L1", 0), "L2W": ("L2", 1)}
 
@@ -73,11 +76,26 @@ def test_a_fault_is_made_good_and_named(changed, change, flag, words):
     assert result.corrected.rms_3d_m < 0.05
     assert flag in orbit.flags[-1].split()
     assert words in said
+    assert "given pole" not in said
 
 
 def test_a_fault_that_cannot_be_made_good_ends_with_a_diagnosis(changed):
     _, _, said = changed(lambda t, is_phase, band, m: -m if is_phase and band else m)
     assert "both bands have the same sign" in said
+
+
+@pytest.mark.parametrize("phases", [2, 0])
+def test_losses_of_lock_are_blamed_only_where_there_is_a_carrier_phase(short, grace_day, phases):
+    solver = rtpod.Solver(grace_day / real_day.NAVIGATION, mission="grace-a", ephemeris="broadcast")
+    playback, rows = solver._playback, []
+    for epoch in list(rtpod.read_epochs(short))[:360]:
+        lost = [
+            replace(one, phase_cycles=one.phase_cycles[:phases], lost_lock=True, signals=())
+            for one in epoch.observations
+        ]
+        rows.append(playback.run(_pack(replace(epoch, observations=lost), "G")))
+    said = with_warnings(diagnose, np.concatenate(rows), playback.runtime.engine)[1]
+    assert ("losses of lock" in " ".join(said)) == bool(phases)
 
 
 @pytest.mark.parametrize("error_rad", [3e-5, 1e-3, 0.3])
