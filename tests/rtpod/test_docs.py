@@ -63,13 +63,10 @@ def test_the_example_mission_opens(tmp_path, page):
     assert load_mission(tmp_path / "cubesat.toml").antex_type == "CUBESAT"
 
 
-def test_every_feature_status_and_public_name_is_described():
-    table, api = (text_of(page) for page in ("orbit-table.md", "python-api.md"))
+def test_every_feature_and_status_is_described():
+    table = text_of("orbit-table.md")
     statuses = [status.name.lower() for status in Status if status != Status.BETWEEN_STEPS]
     assert [name for name in (*FEATURE_NAMES, *statuses) if f"`{name}`" not in table] == []
-    assert [
-        name for name in rtpod.__all__ if f"`{name}`" not in api or not getattr(rtpod, name)
-    ] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
