@@ -7,14 +7,25 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and, where known, file and line."""
+    """Input that cannot be used. It is a `ValueError`.
+
+    The message names the cause and, where they are known, the file and the line.
+
+    Args:
+        cause: What is wrong, and what to do about it.
+        path: The file that it concerns.
+        line: The line of that file, counted from 1.
+    """
 
     def __init__(self, cause: str, path: Path | str | None = None, line: int | None = None) -> None:
         super().__init__(locate(cause, path, line))
 
 
 class InputWarning(UserWarning):
-    """Input that was used only in part, or with an assumption."""
+    """Input that was used only in part, or with an assumption. It is a `UserWarning`.
+
+    To stop at such input, call `warnings.simplefilter("error", rtpod.InputWarning)`.
+    """
 
 
 @contextmanager

@@ -20,13 +20,22 @@ _EXTENDED_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?")
 
 @dataclass(frozen=True, kw_only=True)
 class State:
-    """The centre of mass at a GPS time, Earth-fixed. The sigmas are of each axis."""
+    """A known state of the satellite's centre of mass, for a warm start of `solve` or `Solver`.
+
+    They raise `InputError` unless it is a state in low Earth orbit from the hour before the first
+    epoch. If it does not fit the observations, they warn and start cold.
+    """
 
     time: np.datetime64
+    """The GPS time at which the state holds."""
     position_m: tuple[float, float, float]
+    """The Earth-fixed position in metres."""
     velocity_m_s: tuple[float, float, float]
+    """The Earth-fixed velocity in m/s."""
     position_sigma_m: float = 0.05
+    """One sigma of each axis of the position, in metres."""
     velocity_sigma_m_s: float = 1e-4
+    """One sigma of each axis of the velocity, in m/s."""
 
 
 class _TimeError(ValueError):

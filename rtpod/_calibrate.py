@@ -16,10 +16,11 @@ from gnss_io.orbits.interpolation import Track
 from gnss_io.playback.configuration import Configuration
 from gnss_io.playback.receiver_antenna import AZIMUTH_DEG, FLIP_UP, ZENITH_DEG
 from gnss_io.playback.residuals import reference_residuals
+from gnss_io.playback.signals import merge_observations
 from recursive_ls.constants import SYSTEM_LETTERS
 from rtpod._outputs import CALIBRATION, CALIBRATION_SIGNATURE, check_output
 from rtpod._samples import map_days
-from rtpod._solve import set_up
+from rtpod._solve import new_playback
 from trainer.antenna_fit import AntennaFit, fit_antenna
 
 FORMAT_VERSION = 1
@@ -28,13 +29,19 @@ _LARGEST_RMS_M = 0.06
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
+    """What `calibrate` found. The map of the phase centre variation (PCV) is in its file."""
+
     offset_m: Mapping[str, tuple[float, float, float]]
-    """For "G" and "E": the ionosphere-free phase centre from the centre of mass, body frame."""
+    """The phase centre offset (PCO) in metres, under "G" for GPS and "E" for Galileo.
+
+    It is of the ionosphere-free combination, from the centre of mass, in the body frame.
+    """
     phases: int
+    """The number of carrier phase observations that were fitted."""
     offset_rms_m: float
-    """Of those phases' residuals with the offset alone."""
+    """The RMS of their residuals in metres, with the offset alone."""
     map_rms_m: float
-    """And with the PCV map too. Both are on the data that were fitted."""
+    """The same RMS with the PCV map too. Both are of the data that were fitted."""
 
 
 def calibrate(
@@ -45,10 +52,27 @@ def calibrate(
     systems: str | None = None,
     step_s: float = 30.0,
 ) -> Calibration:
-    """Estimate the phase centre offset (PCO) and variation (PCV), and write `output` as ANTEX.
+    """Estimate the receiver antenna's phase centre offset (PCO) and variation (PCV) in flight.
 
-    `days` are as for `train`, with precise orbits and a clock file. The estimate starts from zero,
-    whatever the mission or an ANTEX file says. Give `output` to `solve` after the other inputs.
+    The estimate starts from zero, whatever the mission, a RINEX header or an ANTEX file says.
+
+    Args:
+        days: One folder for each day, with its observations, precise orbits, clock file, ANTEX file
+            and reference orbit. A file that is named beside the folders serves every day.
+        output: The ANTEX file to write. Give it to `solve` after the other inputs.
+        mission: The satellite, as a preset's name such as "grace-a" or as a mission file in TOML.
+        systems: "G" for GPS, "E" for Galileo, or "GE" for both. None takes the mission's.
+        step_s: The time between the epochs that are fitted, from 0.1 to 300 s.
+
+    Returns:
+        The offsets, and how well they fit.
+
+    Raises:
+        InputError: A day lacks one of its files, the carrier phases miss the reference orbit by
+            over 0.06 m RMS, or the output would overwrite other data.
+
+    Warns:
+        InputWarning: Some input was dropped, guessed or stale.
     """
     check_output(Path(output), CALIBRATION, mission)
     configuration = Configuration.parse(mission, "precise", systems, "code", step_s)
@@ -57,7 +81,9 @@ def calibrate(
     def day_residuals(files: Inputs, reference: Track) -> Table:
         if not files.clocks:
             raise InputError("calibration needs a RINEX clock file: SP3 clocks are too far apart")
-        tracking, playback = set_up(files, known, None)
+        # Not `set_up`: no ANTEX entry or header is chosen, since the estimate starts from zero.
+        tracking = merge_observations(files.observations, known.systems)
+        playback = new_playback(tracking, files, known, None)
         antennas = playback.runtime.engine.settings["antennas"]
         antennas["offset_m"], antennas["has_variation"] = 0.0, False
         return reference_residuals(tracking, playback, reference)
@@ -65,8 +91,8 @@ def calibrate(
     fit = fit_antenna(map_days(day_residuals, days, configuration))
     if not fit.offset_rms_m <= _LARGEST_RMS_M:
         raise InputError(
-            f"the phases miss the reference orbit by {fit.offset_rms_m:,.2f} m RMS, where "
-            "0.01 is usual. Is it of another satellite or time scale, or is the attitude wrong?"
+            f"the carrier phases miss the reference orbit by {fit.offset_rms_m:,.2f} m RMS, where "
+            "0.01 m is usual. Is it of another satellite or time scale, or is the attitude wrong?"
         )
     _write(Path(output), configuration.mission, fit)
     return Calibration(

@@ -36,14 +36,30 @@ def convert(
     date: str | datetime.date | None = None,
     ssr_reference: str = "apc",
 ) -> list[Path]:
-    """Write each recording's content into the folder `output`, and return the files.
+    """Convert recordings of receivers and of corrections to the usual GNSS files.
 
-    They take the recording's name: `.obs` for RINEX 3 observations and `.nav` for navigation
-    messages, and from corrections `.sp3`, `.clk` and `.bia`. Navigation files among the inputs
-    add messages to correct, and an ANTEX file moves the orbits from antennas to centres of mass.
-    `date` is any day within three days of the start, for a stream with no full date.
-    `ssr_reference` is "com" if RTCM and IGS corrections are of centres of mass already.
-    Only files from an earlier conversion are overwritten.
+    The files take their recording's name. Observations go to ".obs" and navigation messages to
+    ".nav", both as RINEX 3. Corrections go to ".sp3", ".clk" and ".bia".
+
+    Args:
+        inputs: One path or several, of recordings of RTCM 3, UBX, SBF or Galileo HAS pages, or of
+            folders. Navigation files among them supply more messages to correct. An ANTEX file
+            moves the corrected orbits from the antennas to the centres of mass.
+        output: The folder to write to. Only files from an earlier conversion are overwritten.
+        date: Any day within three days of the start of a recording that carries no full date, such
+            as "2024-05-01".
+        ssr_reference: The point that RTCM and IGS corrections refer to. "apc" is the GNSS antenna's
+            phase centre, and "com" is the centre of mass.
+
+    Returns:
+        The paths of the files that were written.
+
+    Raises:
+        InputError: There is nothing to convert, a recording needs a date, or a file cannot be read
+            or written.
+
+    Warns:
+        InputWarning: A part of a recording is damaged, or cannot be converted.
     """
     stream, folder = StreamOptions.parse(date, ssr_reference), Path(output)
     writers: dict[Path, Writer] = {}

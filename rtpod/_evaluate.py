@@ -37,42 +37,59 @@ _DEFAULT_LIMIT_MEDIANS = 2.0
 
 @dataclass(frozen=True, kw_only=True)
 class Coverage:
-    """How far some rows' final positions keep within their own sigmas."""
+    """How well the final positions' sigmas describe their errors, over a group of rows.
+
+    If the sigmas are true, each of the three shares is near 0.95.
+    """
 
     count: int
+    """The number of rows in the group."""
     radial: float
-    """The share of errors within 1.96 sigmas, which for true sigmas is near 0.95."""
+    """The share of the radial errors that are within 1.96 sigmas, from 0 to 1."""
     along_track: float
+    """The share of the along-track errors that are within 1.96 sigmas."""
     cross_track: float
+    """The share of the cross-track errors that are within 1.96 sigmas."""
     rms_3d_m: float
+    """The 3D RMS of the errors, in metres."""
     sigma_3d_m: float
-    """The 3D RMS that the sigmas promise."""
+    """The 3D RMS that the sigmas predict, in metres."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
+    """The statistics of an orbit against its reference, from `evaluate`."""
+
     start: np.datetime64
+    """The GPS time of the first row in the span that was asked for."""
     end: np.datetime64
+    """The GPS time of the last row in that span."""
     epochs: int
-    """Steps from start to end."""
+    """The number of rows from `start` to `end`."""
     solved: int
-    """Of those, with a position."""
+    """The number of those rows that have a position."""
     compared: int
-    """Of those, with a reference too."""
+    """The number of those rows that have both a position and a reference."""
     statuses: Mapping[str, int]
+    """The number of those rows with each status."""
     convergence_limit_m: float
+    """The limit of the 3D error, in metres, by which convergence was timed."""
     kinematic: Accuracy | None
-    """Of the rows that have one. None for SP3 or an OEM, which hold only the final positions."""
+    """The errors of the kinematic positions. None for an SP3 or OEM file, which has none."""
     prior: Accuracy | None
-    """The a-priori position by itself: the baseline that a network has to beat."""
+    """The errors of the a-priori positions: a network's baseline. None for SP3 and OEM files."""
     corrected: Accuracy
-    """The final positions. With no model they are the kinematic ones."""
+    """The errors of the final positions, whether or not a model corrected them."""
     simulated: bool
-    """Whether a reference file's comments carry the label of `rtpod simulate`."""
+    """Whether a reference file's comments say that it comes from `simulate`."""
     velocity_rms_m_s: float | None = None
-    """3D. None if the orbit has no velocities."""
+    """The 3D RMS of the velocity's error in m/s. None if the orbit has no velocities."""
     coverage: Mapping[str, Coverage] = field(default_factory=dict)
-    """Of "all" rows. If some are "propagated" or "coasting", of those and "steps"."""
+    """How true the sigmas are, under the key "all". It is empty if the orbit has no sigmas.
+
+    If some rows are not steps, the keys "steps", "propagated" and "coasting" give each kind that
+    occurs.
+    """
 
 
 def evaluate(
@@ -84,13 +101,30 @@ def evaluate(
     convergence_limit_m: float | None = None,
     html: PathLike | None = None,
 ) -> Evaluation:
-    """Compare an orbit, or its file, with a reference orbit in SP3 files or folders.
+    """Compare an orbit with a reference orbit, which is interpolated to the orbit's times.
 
-    `start` and `end` are inclusive GPS times; "00:30" is on the orbit's first day for `start` and
-    on its last for `end`. Convergence is timed from the orbit's first step, whatever they are. Its
-    limit is by default twice the kinematic position's median 3D error.
+    Args:
+        orbit: An `Orbit`, or a file that `read_orbit` opens.
+        reference: One path or several, of SP3, Sentinel EOF or GRACE GNV1B files, or of folders.
+        start: The first GPS time to compare, such as "2007-03-21T00:30". A time such as "00:30" is
+            on the orbit's first day. None is the orbit's start.
+        end: The last GPS time to compare. A time such as "23:45" is on the orbit's last day. None
+            is the orbit's end.
+        convergence_limit_m: The orbit has converged once its 3D error stays within this many metres
+            for 10 minutes. That is timed from the orbit's first row, whatever `start` is. None is
+            twice the median 3D error of the kinematic position.
+        html: A file to write a report to. It is one page with plots, and needs no other file.
 
-    `html` names a file for a report: one page with plots, which needs nothing beside it.
+    Returns:
+        The errors of the kinematic, the a-priori and the final positions.
+
+    Raises:
+        InputError: An argument is invalid, a file cannot be read or written, or no row has both a
+            position and a reference.
+
+    Warns:
+        InputWarning: The comparison is doubtful. For example, the orbit is of the antenna, or the
+            reference came from `solve`.
     """
     reference = as_paths(reference)
     if html is not None:

@@ -16,14 +16,39 @@ _WRITERS = {".csv": write_orbit_csv, ".sp3": write_orbit_sp3, ".oem": write_orbi
 
 
 def write_orbit(orbit: Orbit, path: PathLike) -> None:
-    """Write a CSV table, SP3 or a CCSDS OEM, by the name's ending. A failure damages nothing."""
+    """Write an orbit to a file, whole or not at all.
+
+    Args:
+        orbit: The orbit, as from `solve` or `read_orbit`.
+        path: The ending sets the format. ".csv" is a table of every column, ".sp3" is SP3-d, and
+            ".oem" is a CCSDS Orbit Ephemeris Message. The last two hold only the final positions
+            and velocities.
+
+    Raises:
+        InputError: The ending is unknown, the file cannot be written, or it would overwrite GNSS
+            data.
+    """
     check_orbit_name(Path(path))
     check_output(Path(path), ORBIT)
     _WRITERS[Path(path).suffix.lower()](Path(path), orbit)
 
 
 def read_orbit(path: PathLike) -> Orbit:
-    """Open a CSV table, or one satellite's SP3, EOF, GNV1B or ITRF OEM file, by its content."""
+    """Read one satellite's orbit from a file, which is recognised by its content.
+
+    Args:
+        path: A CSV table from `write_orbit`, or an SP3, Sentinel EOF, GRACE GNV1B or Earth-fixed
+            (ITRF) OEM file.
+
+    Returns:
+        The orbit. Only a CSV table holds statuses, kinematic positions, features and sigmas.
+
+    Raises:
+        InputError: The file cannot be read, or is not an orbit of one satellite.
+
+    Warns:
+        InputWarning: The file is cut short, or a spreadsheet has rounded its values.
+    """
     source = open_source(Path(path))
     if source.kind in (FileKind.SP3, FileKind.LEO_ORBIT):
         return orbit_of(read_source(source))

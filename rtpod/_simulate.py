@@ -51,22 +51,60 @@ def simulate(
     workers: int | None = 1,
     scheduler: str | None = None,
 ) -> list[Path]:
-    """Write a folder `output`/<date> for each day, and return them. None is ever overwritten.
+    """Simulate days of GNSS data, and write each as ordinary files with its true orbit.
 
-    `step_s` is the time between observations, by default the mission's own. `products` is "final"
-    or "real-time". `gnss_days` and `leo_orbits` are real files to use in place of made-up
-    constellations and tracks. The four counts are for each day; None is one now and then.
-    `signals` is "mission", "l1", "l1-pseudorange", "l1-l5" or "e1-e5b", and `ionosphere` is
-    "varied" or "solar-maximum". The days join up, unless made of real days that do not.
+    The days join up, unless they are made from real days that do not. No day is overwritten. One
+    that is there already is kept if it was made in the same way.
 
-    With a folder `stream`, each day is also written there as <date>.rtcm3. `corrections` adds RTCM
-    SSR to it, of the quality "exact", "cnes" or "has". They arrive `latency_s` late (5), at the
-    `update_intervals_s` of orbits and of clocks (30 and 5), but not in `dropouts_s`, each a start
-    after midnight and a length. `ssr_reference` is "apc", the antenna, unless it is "com".
+    Args:
+        output: The folder to write to. Each day gets a folder in it that is named by its date.
+        mission: The satellite, as a preset's name such as "grace-a" or as a mission file in TOML.
+        days: The number of days.
+        seed: The seed of the random numbers. The same seed gives the same files.
+        start: The date of the first day. None is 2023-03-01, or the first whole day of
+            `leo_orbits`.
+        step_s: The time between observations, which is 1, 2, 3, 5, 6, 10, 15, 20, 30 or 60 s. None
+            takes the mission's.
+        products: The quality of the precise orbits and clocks, "final" or "real-time".
+        gnss_days: Real navigation and SP3 files or folders, whose GNSS orbits and errors are used.
+        leo_orbits: Files or folders of a real orbit to fly along.
+        manoeuvres: The number of manoeuvres on each day, up to 24. It cannot be used with
+            `leo_orbits`.
+        faulty_ephemerides: The number of times on each day, up to 24, that a GNSS satellite's
+            ephemeris is wrong although it is marked healthy.
+        gaps: The number of gaps in the observations on each day, up to 24. None is about one in two
+            days.
+        clock_jumps: The number of jumps of the receiver's clock on each day, up to 24. None is
+            about one in two days.
+        antenna_offset_m: The true phase centre offset from the centre of mass, in metres in the
+            body frame. None is near the mission's.
+        receiver_antex: Whether each day's ANTEX file holds a calibration of the receiver's antenna.
+        signals: What the receiver tracks. "mission" is the mission's own signals, "l1" is
+            pseudorange and carrier phase on one band, and "l1-pseudorange" has no carrier phase.
+            "l1-l5" and "e1-e5b" have another second band.
+        ionosphere: "varied" follows the simulated solar activity, and "solar-maximum" is strong
+            throughout.
+        stream: A folder to write each day to as one RTCM 3 recording too, such as 2023-03-01.rtcm3.
+        corrections: Adds state space (SSR) corrections to that recording. They add no error
+            ("exact"), or the errors of the CNES service ("cnes") or of Galileo's High Accuracy
+            Service ("has").
+        latency_s: The seconds from a correction's epoch to its arrival. None is 5.
+        update_intervals_s: The seconds between orbit corrections, and between clock corrections.
+            None is 30 and 5.
+        dropouts_s: The times when no corrections arrive. Each is a start after midnight and a
+            length, in seconds.
+        ssr_reference: The point that the corrections refer to. "com" is the centre of mass, and
+            "apc" or None is the GNSS antenna's phase centre.
+        workers: The number of processes. None is one for each core. With more than one, the calling
+            script needs the guard `if __name__ == "__main__"`.
+        scheduler: The address of a Dask cluster's scheduler, to run the days there.
 
-    A day that is there already is kept if it was made in the same way. Days that fail raise one
-    InputError, once the others are done. They run on `workers` processes (None is one a core; the
-    calling script then needs the `__main__` guard), or on the Dask cluster at `scheduler`.
+    Returns:
+        The folder of each day, in time order.
+
+    Raises:
+        InputError: An argument is invalid, or a day failed or exists with other settings. The other
+            days are finished first.
     """
     if days < 1:
         raise InputError(f"the number of days must be 1 or more, not {days}")

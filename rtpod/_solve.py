@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,6 @@ from gnss_io.playback.signals import (
     warn_of_interval,
 )
 from gnss_io.reading.source import FileKind
-from gnss_io.rinex.observations import Observations
 from gnss_io.state import State
 from hil_tests.simulator.simulated import warn_of_joined_days
 from recursive_ls.choices import Prior
@@ -60,21 +59,44 @@ def solve(
     date: str | datetime.date | None = None,
     ssr_reference: str = "apc",
 ) -> Orbit:
-    """Determine an orbit, forward in time.
+    """Determine an orbit from GNSS observations, forward in time.
 
-    `inputs` is any mix of files and folders. `mission` is a preset's name or a TOML file;
-    `ephemeris` is "broadcast" or "precise"; `systems` is "G", "E" or "GE", by default the
-    mission's; `prior` is "orbit" or "code". `model` is a file from `train`, None for no correction,
-    or "auto" for the shipped model that fits, if there is one. `warm_start` is a known state or
-    its TOML file; without one the start is cold. A lower `gravity_degree` makes the
-    reduced-dynamic filter cheaper and worse.
+    Each position uses only the data up to its own time, as it would on board.
 
-    There is a row for each step, or with `output_step_s` for each multiple of that. Where no step
-    gives such a row a position, the filter does, from the observations up to that time.
+    Args:
+        inputs: One path or several, of files and folders in any order. They hold the observations,
+            as RINEX or as a receiver's recording, and the GNSS products. Each file is recognised by
+            its content.
+        mission: The satellite, as a preset's name such as "grace-a" or as a mission file in TOML.
+        ephemeris: "broadcast" uses navigation messages. "precise" uses SP3 and clock files with
+            their ANTEX file, or a stream of corrections.
+        systems: "G" for GPS, "E" for Galileo, or "GE" for both. None takes the mission's.
+        prior: The source of the a-priori position. "orbit" is the reduced-dynamic filter's
+            prediction, and "code" is the pseudorange solution, which uses no dynamics.
+        step_s: The time between solutions, from 0.1 to 300 s.
+        model: A .tflite file from `train`, or None for no correction. "auto" takes the shipped
+            model that fits, if there is one.
+        warm_start: A `State` or its TOML file, from the hour before the first epoch. It needs the
+            prior "orbit". None is a cold start.
+        gravity_degree: The degree and order of the reduced-dynamic filter's gravity field, from 20
+            to 120. A lower one is faster and less accurate.
+        output_step_s: Gives a row at every multiple of this interval, from 0.01 to 86,400 s. The
+            reduced-dynamic filter gives the position between steps and in outages. None gives a row
+            for each step.
+        date: Any day within three days of the start of a recording that carries no full date, such
+            as "2024-05-01".
+        ssr_reference: The point that RTCM and IGS corrections refer to. "apc" is the GNSS antenna's
+            phase centre, and "com" is the centre of mass.
 
-    Inputs may be recordings of a receiver or of corrections, which "precise" then uses. `date` is
-    any day within three days of the start of those that carry no full date. `ssr_reference` says
-    whether RTCM and IGS corrections are of the antenna, "apc", or the centre of mass, "com".
+    Returns:
+        The orbit, with its rows from the first observation to the last, solved or not.
+
+    Raises:
+        InputError: An argument is out of range, a named file cannot be read, the observations or
+            the products for their time are missing, or the model was trained for other choices.
+
+    Warns:
+        InputWarning: Some input was dropped, guessed or stale, or the engine found a fault in it.
     """
     configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s, gravity_degree)
     output_step_ns = parse_output_step(output_step_s, configuration)
@@ -82,17 +104,13 @@ def solve(
     network = choose_network(model, configuration)
     paths = as_paths(inputs)
     tracking, files = read_run(paths, configuration, stream)
-    span_ns = tracking.epoch_ns[[0, -1]].tolist()
-    settled, files.antennas = settle_antenna(
-        configuration.mission, files.antennas, tracking.antenna, span_ns
-    )
-    configuration = replace(configuration, mission=settled)
+    files, configuration = with_settled_antenna(tracking, files, configuration)
     playback = new_playback(tracking, files, configuration, network, stream)
     warn_of_joined_days(paths)
     if warm_start is not None:
         playback.start_from(warm_start)
     if output_step_ns:
-        first_ns, last_ns = span_ns
+        first_ns, last_ns = tracking.epoch_ns[[0, -1]].tolist()
         check_count(first_ns, last_ns, output_step_ns)
         playback.start_output(output_step_ns, first_ns)
     chunks = playback.play(tracking)
@@ -119,18 +137,25 @@ def parse_output_step(output_step_s: float | None, configuration: Configuration)
         )
     step_ns = 1000 * round(output_step_s * 1e6)
     if configuration.prior != Prior.ORBIT and step_ns % configuration.step_ns:
-        cause = "with the code prior no filter runs, so the rows between steps have no position"
+        cause = (
+            "with --prior code the reduced-dynamic filter does not run, so the rows between steps "
+            "have no position"
+        )
         warnings.warn(cause, InputWarning, stacklevel=3)
     return step_ns
 
 
 def output_rows(steps: Table, outputs: list[Table], step_ns: int) -> Table:
-    """A step's own row stands if it has a position, or can say why there is none."""
+    """The filter's states at the output step, with the steps that fall on them."""
     if not outputs:
         raise InputError(
             f"no multiple of the output step, {step_ns * 1e-9:g} s, is in the observations' span"
         )
-    rows = rows_of(np.concatenate(outputs))
+    return with_steps(rows_of(np.concatenate(outputs)), steps)
+
+
+def with_steps(rows: Table, steps: Table) -> Table:
+    """A step's own row stands if it has a position, or can say why there is none."""
     step = np.searchsorted(steps["time_ns"], rows["time_ns"]).clip(max=len(steps) - 1)
     stands = (steps["status"][step] <= LAST_WITH_POSITION) | (rows["status"] > LAST_WITH_POSITION)
     stands &= steps["time_ns"][step] == rows["time_ns"]
@@ -139,12 +164,21 @@ def output_rows(steps: Table, outputs: list[Table], step_ns: int) -> Table:
 
 
 def as_orbit(steps: Table, playback: Playback) -> Orbit:
+    """Of a whole run."""
+    orbit = orbit_of_rows(steps, playback)
+    if not orbit.solved.any():
+        commonest = STATUS_NAMES[np.bincount(steps["status"]).argmax().item()]
+        warnings.warn(f"no step has a position; most have the status {commonest}", InputWarning, 3)
+    return orbit
+
+
+def orbit_of_rows(steps: Table, playback: Playback) -> Orbit:
     codes, rows = np.unique(steps["status"], return_inverse=True)
     bits = np.where(steps["status"] <= LAST_WITH_POSITION, steps["flag_bits"], 0)
     patterns, pattern = np.unique(bits, return_inverse=True)
-    orbit = Orbit(
+    return Orbit(
         time=to_datetime64(steps["time_ns"]),
-        status=np.array([STATUS_NAMES[code] for code in codes.tolist()])[rows],
+        status=np.array([STATUS_NAMES[code] for code in codes.tolist()], str)[rows],
         position_m=steps["position_m"],
         kinematic_m=steps["kinematic_m"],
         features=dict(zip(FEATURE_NAMES, steps["features"].T, strict=True)),
@@ -153,23 +187,28 @@ def as_orbit(steps: Table, playback: Playback) -> Orbit:
         sp3_id=playback.configuration.mission.sp3_id,
         velocity_m_s=steps["velocity_m_s"],
         sigma_m=steps["sigma_m"],
-        flags=np.array([flag_names(one) for one in patterns.tolist()])[pattern],
+        flags=np.array([flag_names(one) for one in patterns.tolist()], str)[pattern],
     )
-    if not orbit.solved.any():
-        commonest = STATUS_NAMES[codes[np.bincount(rows).argmax()]]
-        warnings.warn(f"no step has a position; most have the status {commonest}", InputWarning, 3)
-    return orbit
 
 
 def set_up(
-    files: Inputs,
-    configuration: Configuration,
-    network: Network | None,
-    observations: Iterator[Observations] | None = None,
+    files: Inputs, configuration: Configuration, network: Network | None
 ) -> tuple[Tracking, Playback]:
-    """`observations` stands in for those of `files`, and is read to its end first."""
-    tracking = merge_observations(observations or files.observations, configuration.systems)
+    """As `solve` does, from files that have been read."""
+    tracking = merge_observations(files.observations, configuration.systems)
+    files, configuration = with_settled_antenna(tracking, files, configuration)
     return tracking, new_playback(tracking, files, configuration, network)
+
+
+def with_settled_antenna(
+    tracking: Tracking, files: Inputs, configuration: Configuration
+) -> tuple[Inputs, Configuration]:
+    """Copies that hold the receiver's antenna for these observations' dates and header."""
+    span_ns = tracking.epoch_ns[[0, -1]].tolist()
+    mission, antennas = settle_antenna(
+        configuration.mission, files.antennas, tracking.antenna, span_ns
+    )
+    return replace(files, antennas=antennas), replace(configuration, mission=mission)
 
 
 def read_run(

@@ -15,20 +15,30 @@ HOLD_S = 600.0
 
 @dataclass(frozen=True, kw_only=True)
 class Accuracy:
-    """RMS differences from the reference orbit, and how they compare with the kinematic ones."""
+    """The RMS errors of one kind of position, and how they compare with the kinematic ones."""
 
     radial_m: float
+    """The RMS of the radial error, in metres."""
     along_track_m: float
+    """The RMS of the along-track error, in metres."""
     cross_track_m: float
+    """The RMS of the cross-track error, in metres."""
     rms_1d_m: float
-    """The 3D RMS over √3."""
+    """The 3D RMS divided by √3, in metres."""
     rms_3d_m: float
+    """The RMS of the error's length, in metres."""
     p: float | None = None
-    """Σ|error| over Σ|kinematic error|, over the three Earth-fixed axes (Zhang et al., eq. 7)."""
+    """The ratio Σ|error| / Σ|kinematic error| over the Earth-fixed axes. Below 1 is a gain.
+
+    It is equation 7 of Zhang et al. (2024). It is None for the kinematic position, and without one.
+    """
     worse_share: float | None = None
-    """Of the epochs, those with a larger 3D error than the kinematic position's."""
+    """The share of epochs with a larger 3D error than the kinematic position. None where `p` is."""
     convergence_s: float | None = None
-    """None if it never converges, or was not evaluated."""
+    """The seconds from the first row until the 3D error stays within the limit for 10 minutes.
+
+    It is None if that never happens, or was not evaluated.
+    """
 
 
 def accuracy(

@@ -19,49 +19,68 @@ PROPAGATED, COASTING = "propagated", "coasting"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimates:
-    """What the reduced-dynamic filter has found besides the orbit, each with its sigma."""
+    """What the reduced-dynamic filter has estimated besides the orbit, each with its sigma."""
 
     antenna_offset_m: NDArray[np.float64]
-    """(3,) GPS's phase centre from the centre of mass, in the body frame.
+    """(3,) GPS's phase centre offset (PCO) from the centre of mass, in metres in the body frame.
 
-    Where the mission's offset is not known, x is NaN: no orbit shows an offset along track.
+    Where the mission's offset is not known, x is NaN, since no orbit shows an offset along track.
     """
     antenna_offset_sigma_m: NDArray[np.float64]
+    """(3,) One sigma of `antenna_offset_m`, in metres."""
     pseudorange_offset_m: NDArray[np.float64]
-    """(3,) the same for the pseudorange."""
+    """(3,) The antenna's offset as the pseudoranges show it, in metres in the same frame."""
     pseudorange_offset_sigma_m: NDArray[np.float64]
+    """(3,) One sigma of `pseudorange_offset_m`, in metres."""
     pole_arcsec: NDArray[np.float64]
-    """(2,) x and y, as the IERS gives them."""
+    """(2,) The pole's x and y in arcseconds, as the IERS defines them."""
     pole_sigma_arcsec: NDArray[np.float64]
+    """(2,) One sigma of `pole_arcsec`, in arcseconds."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Orbit:
-    """A row for every step, solved or not. Positions are Earth-fixed; what is not known is NaN."""
+    """An orbit as arrays of N rows, solved or not. `len(orbit)` is N. What is not known is NaN.
+
+    Positions and velocities are Earth-fixed, in the frame of the GNSS orbits.
+    """
 
     time: NDArray[np.datetime64]
-    """(N,) the GPS time at which each position holds."""
+    """(N,) The GPS time at which each position holds."""
     status: NDArray[np.str_]
-    """(N,) such as "corrected", "kinematic" or "too_few_satellites"."""
+    """(N,) How each position was found, or why there is none.
+
+    Examples are "corrected", "kinematic", "propagated" and "too_few_satellites". The manual's page
+    on orbit files lists them all. An SP3 or OEM file gives only "solved" and "unsolved".
+    """
     position_m: NDArray[np.float64]
-    """(N, 3) with the network's correction, where the status says so."""
+    """(N, 3) The final position in metres, with the network's correction if the status says so."""
     kinematic_m: NDArray[np.float64]
-    """(N, 3)"""
+    """(N, 3) The kinematic position in metres, before any correction."""
     features: Mapping[str, NDArray[np.float64]]
-    """The 23 features by name, each (N,)."""
+    """The 23 features by name, each (N,), such as "Nobs" for the number of satellites.
+
+    The manual's page on orbit files gives their definitions and units.
+    """
     attitude_measured: NDArray[np.bool_]
-    """(N,) False where the mission's nominal attitude stood in."""
+    """(N,) False where the mission's nominal attitude was used."""
     point: str = CENTRE_OF_MASS
-    """What the positions are of: "centre_of_mass", "antenna_along_track" or "antenna"."""
+    """The point of the satellite that the positions are of.
+
+    It is "centre_of_mass" if the antenna's offset is known. Otherwise it is "antenna_along_track",
+    which is the antenna along track and the centre of mass on the other axes, or "antenna" with the
+    prior "code".
+    """
     sp3_id: str = "L01"
+    """The satellite's id in SP3 files, by which `evaluate` finds it in the reference."""
     velocity_m_s: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 3)))
-    """(N, 3) Earth-fixed."""
+    """(N, 3) The velocity in m/s."""
     sigma_m: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 3)))
-    """(N, 3) of `position_m`: radial, along-track and cross-track."""
+    """(N, 3) One sigma of `position_m` in metres: radial, along-track and cross-track."""
     flags: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, str))
-    """(N,) words that qualify each position, between spaces, such as "unsettled"."""
+    """(N,) The names of the flags that are set, separated by spaces, such as "unsettled"."""
     estimates: Estimates | None = None
-    """At the end of the run. None if the filter was not running then, and in an orbit's file."""
+    """The filter's estimates at the end. None if it was not running, or if read from a file."""
 
     def __post_init__(self) -> None:
         """An optional column that does not have a value for each row is not known."""
@@ -81,7 +100,7 @@ class Orbit:
 
     @property
     def solved(self) -> NDArray[np.bool_]:
-        """(N,) which rows have a position."""
+        """(N,) True for each row that has a position."""
         return np.asarray(np.isfinite(self.position_m).all(axis=1))
 
 

@@ -143,7 +143,10 @@ def _with_reference_point(
         point_m = mission_offset_m(mission, 0) - entry_m
         if np.linalg.norm(point_m) <= LARGEST_CHANGE_M:
             return mission
-        _warn(f"{name}, so its own offset_m is kept, and only the entry's variations are used")
+        _warn(
+            f"{name}, so its own offset_m is kept, and only the entry's phase centre variations "
+            "are used"
+        )
     else:
         return mission
     return replace(mission, reference_point_m=tuple(point_m.tolist()), has_reference_point=True)

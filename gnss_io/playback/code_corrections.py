@@ -92,7 +92,7 @@ class CodeCorrections:
             self._warn = False
             warnings.warn(
                 f"no bias is known for {codes[biases_m.index(None)]} of {satellite}, which is not "
-                "the clocks' code. Such pseudoranges weigh less. Add a Bias-SINEX or DCB file.",
+                "the clocks' signal. Such pseudoranges weigh less. Add a Bias-SINEX or DCB file.",
                 InputWarning,
                 stacklevel=2,
             )

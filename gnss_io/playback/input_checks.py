@@ -18,6 +18,7 @@ _SYSTEM_NAMES = ("GPS", "Galileo")
 _USUAL_GUESSED_SHARE = 0.1  # merged files lack some times of transmission, at no cost
 _MESSAGE_REACH_NS = 3 * HOUR_NS
 _SAMPLED_ROWS = 20_000
+_ALL_TIME_NS = 0, 2**63 - 1 - _MESSAGE_REACH_NS
 
 
 def warn_of_systems(tracking: Tracking, systems: str) -> None:
@@ -40,12 +41,15 @@ def warn_of_systems(tracking: Tracking, systems: str) -> None:
             )
 
 
-def warn_of_messages(queue: Table, files: Sequence[Navigation], tracking: Tracking) -> None:
-    first_ns, last_ns = tracking.epoch_ns[[0, -1]].tolist()
+def warn_of_messages(
+    queue: Table, files: Sequence[Navigation], tracking: Tracking | None = None
+) -> None:
+    """Those that the observations need; or all, where the observations are still to come."""
+    first_ns, last_ns = tracking.epoch_ns[[0, -1]].tolist() if tracking else _ALL_TIME_NS
     message = queue["record"]["message"]
     is_left_out = message["healthy"] & (queue["record"]["accuracy_m"] > Tuning.worst_accuracy_m)
     is_left_out &= (queue["available_ns"] <= last_ns) & (message["valid_until_ns"] >= first_ns)
-    if len(tracking.rows):
+    if tracking and len(tracking.rows):
         is_left_out &= np.isin(message["satellite"], tracking.rows["satellite"])
     if is_left_out.any():
         names = " ".join(SATELLITE_IDS[n] for n in np.unique(message["satellite"][is_left_out]))

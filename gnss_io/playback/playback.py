@@ -44,6 +44,7 @@ from recursive_ls.compiler.records import allocate, allocate_array
 from recursive_ls.engine import SOLUTION
 from recursive_ls.measurements.observations import EPOCH
 from recursive_ls.navigation import NAVIGATION, Estimates, Navigation, ReferenceFrame
+from recursive_ls.status import FIRST_NOT_A_STEP
 from recursive_ls.tuning import Tuning
 from recursive_ls.uplink import Arrivals, empty_uplink, new_arrivals
 
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from gnss_io.playback.reception import Reception
 
 _NEVER_NS = 2**63 - 1
+_LONGEST_GAP_NS = int(Tuning.longest_prediction_s * 1e9)  # that a following output fills
 _NO_ARRIVALS = new_arrivals(0)
 
 
@@ -77,6 +79,7 @@ class Playback:
         self._group_delays_ns: int | None = None  # from when precise products have needed them
         self._has_decoded_messages = False
         self._output, self.tally = allocate(Output), allocate(Tally)
+        self._output_follows = False
         self.outputs: list[Table] = []
         """A NAVIGATION for each time since `start_output`, in parts."""
         self.add_products(products)
@@ -92,7 +95,8 @@ class Playback:
     def reception(self) -> "Reception":
         from gnss_io.playback.reception import Reception  # the decoders take time to import
 
-        return Reception(self.runtime, bool(self.stream and self.stream.is_of_centre_of_mass))
+        is_of_centre_of_mass = bool(self.stream and self.stream.is_of_centre_of_mass)
+        return Reception(self.runtime, is_of_centre_of_mass, self._output_follows)
 
     @cached_property
     def query(self) -> StateQuery:
@@ -123,14 +127,21 @@ class Playback:
     def start_from(self, state: State | PathLike) -> None:
         """Before the first epoch."""
         if self.configuration.prior != Prior.ORBIT:
-            raise InputError("a warm start needs the orbit prior")
+            raise InputError(
+                "a warm start needs the reduced-dynamic filter, which is --prior orbit"
+            )
         record = state_record(state if isinstance(state, State) else read_state(Path(state)))
         warm_start(self.runtime, record)
         self._state_ns = int(record.time_ns)
 
-    def start_output(self, step_ns: int, start_ns: int) -> None:
-        """From now on add to `outputs` the filter's state at each multiple of the step."""
-        self._output.step_ns, self._output.next_ns = step_ns, -(-start_ns // step_ns) * step_ns
+    def start_output(self, step_ns: int, start_ns: int | None = None) -> None:
+        """From now on add to `outputs` the filter's state at each multiple of the step.
+
+        With no start, the span is not known beforehand, and the output follows the epochs' times.
+        They must then come one at a time.
+        """
+        self._output.step_ns, self._output_follows = step_ns, start_ns is None
+        self._resume_output(start_ns or 0)
 
     def state_at(self, time_ns: int, frame: int = ReferenceFrame.EARTH_FIXED) -> Navigation:
         self.query.ask(time_ns, frame)
@@ -173,6 +184,8 @@ class Playback:
             self._state_ns = None
         output, room = self._output, 0
         if output.step_ns and len(epochs):
+            if self._output_follows and epochs["time_ns"][0] - output.next_ns > _LONGEST_GAP_NS:
+                self._resume_output(int(epochs["time_ns"][0]))
             span_ns = epochs["time_ns"].max() + OUTPUT_LEAD_NS - output.next_ns
             room = max(span_ns // output.step_ns + 1, 0)
         results = allocate_array(SOLUTION, len(epochs)), allocate_array(NAVIGATION, len(epochs))
@@ -182,6 +195,10 @@ class Playback:
         )
         if output.count:
             self.outputs.append(states[: output.count])
+        if self._output_follows and len(epochs) and results[0]["status"][0] < FIRST_NOT_A_STEP:
+            time_ns = int(results[0]["time_ns"][0])
+            if output.next_ns > time_ns + OUTPUT_LEAD_NS + output.step_ns:  # a tag was ahead
+                self._resume_output(time_ns + 1)
         if self.runtime.engine.state_refused:
             self.runtime.engine.state_refused = False
             cause = "the warm start's state does not fit the observations, so the start is cold"
@@ -199,6 +216,10 @@ class Playback:
             quaternion, known = interpolate(around(self.attitude, time_ns), time_ns)
             known &= ~epochs["has_attitude"]
             epochs["attitude"][known], epochs["has_attitude"][known] = quaternion[known], True
+
+    def _resume_output(self, start_ns: int) -> None:
+        step_ns = int(self._output.step_ns)
+        self._output.next_ns = -(-start_ns // step_ns) * step_ns
 
     def _prepared(
         self, batches: Iterator[tuple[Table, Arrivals]]

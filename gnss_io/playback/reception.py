@@ -18,10 +18,13 @@ _BATCH_EPOCHS, _BATCH_ARRIVALS = 2048, 65_536
 
 
 class Reception:
-    def __init__(self, runtime: Runtime, is_of_centre_of_mass: bool) -> None:
+    def __init__(
+        self, runtime: Runtime, is_of_centre_of_mass: bool, is_singly: bool = False
+    ) -> None:
+        """With `is_singly`, no batch has more than one epoch."""
         self.receiver, self._runtime = allocate(Receiver), runtime
         self.receiver.is_of_centre_of_mass = is_of_centre_of_mass
-        self._epochs = allocate_array(EPOCH, _BATCH_EPOCHS)
+        self._epochs = allocate_array(EPOCH, 1 if is_singly else _BATCH_EPOCHS)
         self._arrivals = new_arrivals(_BATCH_ARRIVALS)
         self._told: set[str] = set()
 

@@ -28,7 +28,9 @@ def warn_of_satellites(tally: Tally, expects_corrections: bool) -> None:
     if (
         never := (steps[:, Source.CORRECTED_MESSAGE] == 0) & ~none & ~unmatched & (tracked > 0)
     ).any():
-        _warn(f"no usable corrections came for {_ids(never)}, whose broadcast messages served")
+        _warn(
+            f"no usable corrections came for {_ids(never)}, so their broadcast messages were used"
+        )
 
 
 def warn_of_uncorrected_spans(steps: Table) -> None:
@@ -40,7 +42,7 @@ def warn_of_uncorrected_spans(steps: Table) -> None:
         start, last = (format_time(solved["time_ns"][row]) for row in (first, end - 1))
         _warn(
             f"at {is_without.sum():,} of {len(solved):,} steps too few satellites had precise "
-            f"orbits and clocks, so broadcast ones served. The longest of {len(edges)} such "
+            f"orbits and clocks, so broadcast ones were used. The longest of {len(edges)} such "
             f"span(s) is from {start} to {last}."
         )
 

@@ -72,7 +72,10 @@ def unused_records(records: Iterable[HeaderRecord]) -> Iterator[tuple[int, str]]
             what = _APPLIED[record.label]
             yield record.row, f"{what} are already applied. Any that the inputs give count twice."
         elif record.label == "WAVELENGTH FACT L1/2" and "2" in content[:12]:
-            yield record.row, "the phases may slip by half cycles, which are found less surely"
+            yield (
+                record.row,
+                "the carrier phases may have half-cycle slips, which are harder to detect",
+            )
 
 
 class Events:

@@ -214,7 +214,7 @@ class Replay:
         own = self._configuration, self.playback.runtime.engine.dynamic.environment.gravity.degree
         if identity is None or (identity.configuration, identity.gravity_degree) != own:
             raise InputError(
-                "the target runs a bundle of another mission, step, ephemeris, prior or gravity "
+                "the target runs a bundle of another mission, step, ephemeris, --prior or gravity "
                 "degree. Give --bundle the one that is deployed."
             )
         return identity

@@ -14,6 +14,7 @@ from gnss_io.errors import InputError, InputWarning
 from gnss_io.inputs import Inputs
 from gnss_io.playback.configuration import Configuration, StreamOptions
 from gnss_io.playback.playback import Playback
+from gnss_io.playback.receiver_antenna import find_entry
 from gnss_io.playback.signals import Tracking
 from hil_tests.rig.channels import Channel, ChannelClosed, open_port
 from hil_tests.rig.faults import ON_THE_LINK, NoisyChannel
@@ -22,7 +23,7 @@ from hil_tests.rig.local_target import LINKS, LocalTarget
 from hil_tests.rig.recording_replay import RecordingReplay
 from hil_tests.rig.replay import Replay
 from rtpod._models import choose_network
-from rtpod._solve import new_playback, read_run
+from rtpod._solve import new_playback, read_run, with_settled_antenna
 
 _NO_OPTIONS = StreamOptions()
 _COMPILING_S = 3600.0  # a Python bundle compiles its kernels at its first start
@@ -83,6 +84,19 @@ def host_runtime(
     configuration = bundle_configuration(bundle)
     network = choose_network(bundle.path(MODEL), configuration)
     tracking, files = read_for_target(inputs, bundle, stream)
+    dated, settled = with_settled_antenna(tracking, files, configuration)
+    # A target takes any antenna that it is sent as verified, so it is sent no other.
+    can_be_sent = settled.mission.verified or find_entry(settled.mission, dated.antennas)
+    is_built_in = settled.mission.offsets_m == configuration.mission.offsets_m
+    if can_be_sent or (is_built_in and not bundle.path(ANTENNA)):
+        files, configuration = dated, settled
+    else:
+        cause = (
+            "a target cannot be sent an unverified antenna offset, so the replay keeps the "
+            "bundle's own antenna. To change that, correct the mission file or --antex, and build "
+            "the bundle again."
+        )
+        warnings.warn(cause, InputWarning, stacklevel=2)
     return tracking, new_playback(tracking, files, configuration, network, stream)
 
 

@@ -68,7 +68,7 @@ def test_half_cycles_reach_the_engine_and_anti_spoofing_does_not(version):
         (4, label("A remark", "COMMENT"), False, None),
         (4, label("G L2W  0.00000", "SYS / PHASE SHIFT"), False, None),
         (4, label("G L2W -0.25000", "SYS / PHASE SHIFT"), True, None),
-        (4, label("     1     2", "WAVELENGTH FACT L1/2"), True, "half cycles"),
+        (4, label("     1     2", "WAVELENGTH FACT L1/2"), True, "half-cycle slips"),
         (4, label("2                   SPARE", "ANT # / TYPE"), True, "changes ANT # / TYPE"),
         (4, label("0.1 0.0 0.0", "CENTER OF MASS: XYZ"), False, "changes CENTER OF MASS"),
         (3, label("TEST SAT", "MARKER NAME"), True, None),

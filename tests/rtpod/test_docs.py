@@ -6,10 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.main import get_command
 
-import rtpod
 from gnss_io.mission import load_mission
 from recursive_ls.feature_names import FEATURE_NAMES
 from recursive_ls.status import Status
@@ -35,7 +35,8 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     names = {}
     exec("".join(blocks("python-api.md", "python")), names)
     assert names["result"].kinematic.rms_3d_m < 0.1
-    assert names["x_m"] == names["orbit"].position_m[-1, 0]
+    assert names["x_m"] == names["orbit"].position_m[-1, 0] == names["rows"].position_m[-1, 0]
+    assert np.isfinite([names["state"].position_m, names["latest"].position_m]).all()
 
 
 def test_the_commands_run(tmp_path):

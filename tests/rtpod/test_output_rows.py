@@ -111,6 +111,35 @@ def test_a_row_is_what_a_solver_knew_at_that_time(files, epochs, filled):
     assert solver.estimates.pole_arcsec == pytest.approx([0.007, 0.471], abs=0.01)  # the IERS's
 
 
+def test_a_solver_gives_the_rows_of_solve_as_they_come(files, epochs, filled):
+    solver = rtpod.Solver(files[1], **CHOICES, output_step_s=1)
+    parts = [solver.take_orbit()]
+    for index, epoch in enumerate(epochs):
+        solver.feed(epoch)
+        if index < 10 or index % 100 == 0 or epoch is epochs[-1]:
+            parts.append(solver.take_orbit())
+            assert parts[-1].time[-1] == epoch.time
+    np.testing.assert_array_equal(np.vstack([*map(numbers, parts)]), numbers(filled))
+    for name in ("time", "status", "flags", "kinematic_m"):
+        whole = np.concatenate([getattr(part, name) for part in parts])
+        np.testing.assert_array_equal(whole, getattr(filled, name))
+    with pytest.raises(rtpod.InputError, match="output_step_s"):
+        rtpod.Solver(files[1], **CHOICES).take_orbit()
+
+
+@pytest.mark.parametrize("ahead_s", [1800, 7 * 86_400])
+def test_a_tag_that_is_ahead_does_not_stop_a_solvers_rows(files, epochs, ahead_s):
+    solver = rtpod.Solver(files[1], **CHOICES, output_step_s=5)
+    for epoch in [*epochs[:90], replace(epochs[90], time=epochs[90].time + ahead_s * SECOND)]:
+        solver.feed(epoch)
+    assert len(solver.take_orbit()) < 600
+    for epoch in epochs[91:121]:
+        solver.feed(epoch)
+    rows = solver.take_orbit()
+    np.testing.assert_array_equal(rows.time[-50:], START + SECOND * np.arange(955, 1201, 5))
+    assert rows.solved[-50:].all()
+
+
 def test_a_copy_of_a_solver_gives_its_own_states(files, epochs):
     solver, _ = fed(files, epochs[:10])
     time = epochs[12].time

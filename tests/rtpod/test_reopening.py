@@ -70,7 +70,7 @@ def test_a_wrong_state_is_dropped(grace_day, warm):
         ({"time": "2007-03-20T12:00"}, "must be of the hour before"),
         ({"time": "2007-03-21T00:00Z"}, "line 2: `time_gps` has a zone"),
         ({"error_m": -2e6}, "position_m is not a LEO's"),
-        ({"prior": "code"}, "needs the orbit prior"),
+        ({"prior": "code"}, "needs the reduced-dynamic filter"),
     ],
 )
 def test_an_unfit_state_is_refused(warm, options, cause):

@@ -105,6 +105,16 @@ def test_a_solver_takes_the_bytes_in_any_division(stream, plain, grace_day):
     np.testing.assert_array_equal([one.position_m for one in solutions], plain.position_m)
 
 
+def test_bytes_give_a_solver_the_rows_of_solve(run, stream, grace_day):
+    timed, choices = stream()[:1000], {"model": None, "output_step_s": 4}
+    solver = rtpod.Solver(
+        grace_day / ANTEX, mission="grace-a", ephemeris="precise", date=DATE, **choices
+    )
+    solver.feed_bytes(joined(timed), ends=True)
+    rows, expected = solver.take_orbit(), run(timed, **choices)[0]
+    assert same(rows, expected) and rows.solved.sum() > 100
+
+
 def test_separate_corrections_are_merged_by_time(run, stream, plain, tmp_path):
     path = tmp_path / "corrections"
     path.write_bytes(joined(one for one in stream() if number(one[1]) in SSR))

@@ -5,15 +5,20 @@ import gzip
 import operator
 from dataclasses import replace
 from functools import cache
+from inspect import signature
 from itertools import islice
 
 import numpy as np
 import pytest
 
 import rtpod
+from gnss_io.reading.source import open_source
+from gnss_io.rinex.navigation import read_navigation
+from gnss_io.rinex.navigation_writer import write_navigation
 from recursive_ls.constants import FREQUENCY_HZ, LIGHT_SPEED_M_S
 from recursive_ls.estimators.states import AMBIGUITY
 from tests import real_day
+from tests.gnss_io.sample_files import with_warnings
 from tests.real_day import solved
 
 STEPS = 480
@@ -89,6 +94,33 @@ def test_it_gives_exactly_what_solve_gives(grace_day, epochs, run, ephemeris):
     rows = [[*one.position_m, *one.kinematic_m, *one.features.values()] for one in solutions]
     np.testing.assert_array_equal(rows, real_day.table(orbit)[:STEPS])
     assert [one.status for one in solutions] == orbit.status[:STEPS].tolist()
+
+
+def test_it_takes_the_arguments_of_solve():
+    ours, theirs = (
+        [*signature(one).parameters.values()][1:] for one in (rtpod.Solver, rtpod.solve)
+    )
+    assert ours == theirs
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "words"),
+    [("accuracy_m", 8192.0, "announce no accuracy"), ("transmit_time_ns", 0, "It is guessed")],
+)
+def test_it_warns_of_messages_as_solve_does(grace_day, tmp_path, field, value, words):
+    sound, choices = (
+        grace_day / real_day.NAVIGATION,
+        {"mission": "grace-a", "ephemeris": "broadcast"},
+    )
+    messages = read_navigation(open_source(sound)).messages.copy()
+    messages[field][::4] = value
+    write_navigation(tmp_path / "poor.rnx", messages, version=3)
+    with pytest.warns(rtpod.InputWarning, match=words):
+        rtpod.Solver(tmp_path, **choices)
+    solver, said = with_warnings(lambda: rtpod.Solver(sound, **choices))
+    assert said == []
+    with pytest.warns(rtpod.InputWarning, match=words):
+        solver.add_products(tmp_path)
 
 
 def test_products_can_arrive_on_the_way(grace_day, epochs, tmp_path):
