@@ -19,30 +19,60 @@ def train(
     mission: options.Mission,
     ephemeris: options.Ephemeris,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The .tflite model to write.")
+        Path,
+        Option("--output", "-o", metavar="FILE", help="The model to write, as a .tflite file."),
     ],
     systems: options.Systems = None,
     prior: options.Prior = "orbit",
     step: options.Step = 30.0,
     seed: options.Seed = 0,
     recipe: Annotated[
-        str, Option(metavar="default|paper", help="The training settings: ours or the paper's.")
+        str,
+        Option(
+            metavar="default|paper",
+            help="The training settings: default is this toolkit's, and paper is that of Zhang et "
+            "al. (2024).",
+        ),
     ] = "default",
     search: Annotated[
-        bool, Option("--search", help="Search for the network's depth and width.")
+        bool,
+        Option(
+            "--search",
+            help="Try several depths and widths of the network, and keep the best on the "
+            "validation epochs.",
+        ),
     ] = False,
-    force: Annotated[bool, Option("--force", help="Write even a model that loses.")] = False,
+    force: Annotated[
+        bool,
+        Option(
+            "--force",
+            help="Write the model even if it is worse than the kinematic orbit on the validation "
+            "epochs.",
+        ),
+    ] = False,
     target: Annotated[
         list[Path] | None,
-        Option(metavar="DAY_FOLDER", help="A day of the satellite that will use the model."),
+        Option(
+            metavar="DAY_FOLDER",
+            help="A day of the satellite that will use the model. Features that the training days "
+            "cover badly for it are left out. It may be repeated.",
+        ),
     ] = None,
     target_mission: Annotated[
         str | None,
-        Option(metavar="NAME|FILE", help="The mission of the --target day.  [default: --mission]"),
+        Option(
+            metavar="NAME|FILE",
+            help="The satellite of the --target days, as a preset or a mission file.  [default: "
+            "that of --mission]",
+        ),
     ] = None,
     json: options.Json = None,
 ) -> None:
-    """Learn the kinematic orbit's error, and write a model of at most 4,096 bytes."""
+    """Train a network to correct the kinematic orbit.
+
+    It learns the kinematic orbit's error against a reference orbit, and writes a model of at most
+    4,096 bytes. It needs the `train` extra.
+    """
     from rtpod._outputs import REPORT, check_output, save_json
     from rtpod._report.text import describe_training
 
