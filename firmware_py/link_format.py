@@ -1,4 +1,4 @@
-"""Version 1 of the link, as both of its ends share it: see docs/link.md.
+"""Version 1 of the link, as both of its ends share it: see docs/reference/link.md.
 
 The format is released, and with it the layout of every record that it carries. Nothing here may
 change; a new layout takes a new kind or a new version.

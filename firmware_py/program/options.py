@@ -17,24 +17,34 @@ _STANDALONE_FLAGS = (
 )
 _USAGE = """\
 usage: rtpod-onboard [OPTION]...
-Serves the link, by default on standard input and output.
-  --serial DEVICE          on a serial line, at --baud N (default 115200)
-  --listen [ADDRESS:]PORT  on TCP; the default address is 127.0.0.1
-  --checkpoint FILE        resume from this file, and keep it up to date
-  --checkpoint-every N     steps between checkpoints, 0 (on request) to 1000000; default 1
-  --bundle FOLDER          where the data files are; by default beside this program
-  --self-test              check the known answers, and exit
-With no peer on the link, it decodes a receiver's RTCM 3 or UBX and writes an orbit table.
-A PLACE is a serial device, a named pipe, a file, tcp://ADDRESS:PORT, or - for standard I/O.
-  --receiver PLACE         the receiver's bytes; a serial line runs at --baud N
-  --corrections PLACE      SSR or HAS from a second source, at --corrections-baud N
-  --output PLACE           where rows are appended, at --output-baud N; default -
-  --output-step SECONDS    a row at each multiple, 0.01 to 86400, also through outages
-  --date YYYY-MM-DD|clock  for a stream that carries no full date
-  --ssr-reference apc|com  what RTCM and IGS corrections are of; default apc
-  --status-every SECONDS   between lines with the ages and counters, 1 to 86400; default 60
-In a Python bundle, which serves only the link:
-  --inference numba|tflite what runs the network; default numba
+Determines a LEO satellite's orbit from GNSS observations, one epoch at a time.
+
+  --self-test              Check the bundle's known answers, and exit.
+  --bundle FOLDER          Read the data files from here. Default: beside this program.
+  --checkpoint FILE        Resume from this file, and keep it up to date.
+  --checkpoint-every N     Save every N steps, up to 1000000; 0 is on request. Default: 1.
+  --baud N                 Set the baud rate of --serial or --receiver. Default: 115200.
+
+By default it serves the link, leo-rtpod's binary protocol, on standard input and output.
+  --serial DEVICE          Serve the link on this serial line.
+  --listen [ADDRESS:]PORT  Serve the link on this TCP port. Default address: 127.0.0.1.
+
+With --receiver it serves no link. It decodes RTCM 3 or UBX, and writes the orbit as CSV.
+A PLACE is a serial device, a named pipe, a file, tcp://A.B.C.D:PORT, or - for standard I/O.
+  --receiver PLACE         Read the receiver's observations and ephemerides from here.
+  --corrections PLACE      Read SSR or Galileo HAS corrections from this second source.
+  --corrections-baud N     Set the baud rate of --corrections. Default: 115200.
+  --ssr-reference apc|com  Say whether RTCM and IGS orbit corrections refer to the antenna
+                           phase centre or to the centre of mass. Default: apc.
+  --date YYYY-MM-DD|clock  Take this day, or the clock's, if the stream has no full date.
+  --output PLACE           Append the rows here. Default: standard output.
+  --output-baud N          Set the baud rate of --output. Default: 115200.
+  --output-step SECONDS    Write a row at this interval, 0.01 to 86400, also in outages.
+                           Default: a row for each step that has an epoch.
+  --status-every SECONDS   Print a status line at this interval, 1 to 86400. Default: 60.
+
+This Python bundle serves only the link, so it refuses --receiver and its options.
+  --inference numba|tflite Run the network in the kernels or in TFLite. Default: numba.
 """
 
 
