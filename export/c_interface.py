@@ -12,7 +12,7 @@ from firmware_py import checkpoint, link, link_format, onboard, receiver, record
 from firmware_py.file_header import FILE_HEADER_BYTES
 from firmware_py.framing import FRAME
 from firmware_py.link_format import Kind, Outcome
-from firmware_py.model_format import LoadStatus, offset_of
+from firmware_py.model_format import LoadStatus
 from firmware_py.self_test import MAX_SELF_TEST_BYTES, self_test
 from gnss_io.orbits.orbit import FORMAT_VERSION
 from recursive_ls.ages import Ages
@@ -60,6 +60,7 @@ FUNCTIONS = {
     "rtpod_navigation_at": Function(onboard.state_at, (_ONBOARD, TIME, NUMBER, NAVIGATION)),
     "rtpod_read_estimates": Function(onboard.estimate, (_ONBOARD, Estimates.dtype)),
     "rtpod_save": Function(checkpoint.save, (_ONBOARD, BYTES)),
+    "rtpod_save_piece": Function(checkpoint.save_piece, (_ONBOARD, checkpoint.Draft.dtype, BYTES)),
     "rtpod_restore": Function(checkpoint.restore, (_ONBOARD, BYTES)),
     "rtpod_reset": Function(checkpoint.reset, (_ONBOARD,)),
     "rtpod_link_receive": Function(link.receive, (_LINK, BYTES)),
@@ -89,6 +90,7 @@ _PRIVATE = {
     "identity": link_format.IDENTITY,
     "frame": FRAME,
     "link": _LINK,
+    "draft": checkpoint.Draft.dtype,
 }
 _NAMES = {record: f"rtpod_{name}" for name, record in (_PUBLIC | _PRIVATE).items()}
 _SCALARS = {"bool": "uint8_t", "float32": "float", "float64": "double"}
@@ -97,16 +99,19 @@ _SCALARS = {"bool": "uint8_t", "float32": "float", "float64": "double"}
 def headers() -> dict[str, str]:
     """The text of rtpod.h, which users get, and of rtpod_link.h, which the executable adds."""
     earth_bytes = FILE_HEADER_BYTES + onboard.EARTH_DATA.itemsize
+    bundle_file_bytes = max(onboard.MISSION_BYTES + 1 + earth_bytes, MAX_SELF_TEST_BYTES)
     features = IntEnum("features", FEATURE_NAMES, start=0)  # type: ignore[misc]
     values = {
         "onboard_words": _ONBOARD.itemsize // 8,
         "decoder_words": _DECODERS.itemsize // 8,
-        "work_space_bytes": _work_space_bytes(),
+        "work_space_bytes": checkpoint.WORK_SPACE_BYTES,
+        "piece_bytes": checkpoint.MAX_PIECE_BYTES,
+        "bundle_file_bytes": bundle_file_bytes,
         "max_tracked": MAX_TRACKED,
         "per_system": SATELLITES_PER_SYSTEM,
         "mission_bytes": onboard.MISSION_BYTES,
         "checkpoint_bytes": checkpoint.MAX_CHECKPOINT_BYTES,
-        "file_bytes": max(checkpoint.MAX_CHECKPOINT_BYTES, earth_bytes, MAX_SELF_TEST_BYTES),
+        "file_bytes": max(checkpoint.MAX_CHECKPOINT_BYTES, bundle_file_bytes),
         "reply_bytes": link_format.MAX_REPLY_BYTES,
         "start": _START,
         "first_not_a_step": f"RTPOD_STATUS_{FIRST_NOT_A_STEP.name}",
@@ -133,15 +138,6 @@ def headers() -> dict[str, str]:
         name: Template((SOURCES / f"{name}.in").read_text()).substitute(values)
         for name in ("rtpod.h", "rtpod_link.h")
     }
-
-
-def _work_space_bytes() -> int:
-    """Onboard begins with the filters' work space, which holds nothing between epochs."""
-    record = _ONBOARD
-    for name in ("runtime", "engine", "scratch"):
-        assert offset_of(record, name) == 0
-        record = record[name]
-    return record.itemsize
 
 
 def _enumeration(members: Any, prefix: str) -> str:

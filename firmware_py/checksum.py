@@ -24,9 +24,27 @@ _REMAINDERS = _byte_remainders()
 @kernel
 def crc32(data: Bytes, checksum_position: int) -> int:
     """The CRC-32 of bytes. Where they hold their own checksum, its four bytes count as zeros."""
-    remainder = _ALL_ONES
+    checksum = 0
     for position in range(len(data)):
-        if not checksum_position <= position < checksum_position + CHECKSUM_BYTES:
-            remainder ^= int(np.int64(data[position]))
-        remainder = remainder >> 8 ^ int(np.int64(_REMAINDERS[remainder & 0xFF]))
-    return remainder ^ _ALL_ONES
+        is_own = checksum_position <= position < checksum_position + CHECKSUM_BYTES
+        checksum = extend_crc32(checksum, 0 if is_own else int(np.int64(data[position])))
+    return checksum
+
+
+@kernel
+def extend_crc32(checksum: int, byte: int) -> int:
+    """The CRC-32 of the same bytes and one more. That of no bytes is zero."""
+    return _divide(checksum ^ _ALL_ONES, byte) ^ _ALL_ONES
+
+
+@kernel
+def join_crc32(first: int, second: int, second_length: int) -> int:
+    """The CRC-32 of two runs of bytes put end to end, from that of each. A CRC is linear."""
+    for _ in range(second_length):
+        first = _divide(first, 0)
+    return first ^ second
+
+
+@kernel
+def _divide(remainder: int, byte: int) -> int:
+    return remainder >> 8 ^ int(np.int64(_REMAINDERS[(remainder ^ byte) & 0xFF]))

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from firmware_py.checksum import crc32
+from firmware_py.checksum import crc32, join_crc32
 from firmware_py.link_format import Outcome
 from firmware_py.memory import read_uint32, write_uint32
 from recursive_ls.compiler.jit import entry, kernel
@@ -38,6 +38,14 @@ def write_header(data: Bytes, magic: int, version: int, layout: int, configurati
     write_uint32(data, _LAYOUT_AT, layout)
     write_uint32(data, CONFIGURATION_AT, configuration)
     write_uint32(data, _CHECKSUM_AT, crc32(data, _CHECKSUM_AT))
+
+
+@kernel
+def cover_body(header: Bytes, body_length: int, body_checksum: int) -> None:
+    """Turn the header of an empty file into that of a file whose body is no longer at hand."""
+    write_uint32(header, _LENGTH_AT, len(header) + body_length)
+    checksum = join_crc32(crc32(header, _CHECKSUM_AT), body_checksum, body_length)
+    write_uint32(header, _CHECKSUM_AT, checksum)
 
 
 @kernel

@@ -90,12 +90,12 @@ static void sync_folder_of(const char *path) {
     close(descriptor);
 }
 
-bool replace_file(const char *path, const char *previous, const uint8_t *data, size_t count) {
+bool replace_file(const char *path, const char *previous, bool (*fill)(int file)) {
     char draft[PATH_BYTES];
     join(draft, path, ".part");
     int file = open(draft, O_WRONLY | O_CREAT | O_TRUNC, 0644);
     if (file < 0) return false;
-    bool is_whole = write_all(file, data, count) && fsync(file) == 0;
+    bool is_whole = fill(file) && fsync(file) == 0;
     if (close(file) != 0 || !is_whole) return false;
     if (rename(path, previous) != 0 && errno != ENOENT) return false;
     if (rename(draft, path) != 0) return false;

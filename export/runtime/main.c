@@ -49,23 +49,31 @@ static standalone_options alone = {
     .output = {.name = "-", .baud = DEFAULT_BAUD, .baud_flag = "--output-baud", .is_output = true},
     .status_every_s = 60};
 
-/* A buffer of its own for files would be a sixth of all memory. So they are read, at the start,
- * over the decoders and the spare bytes. A checkpoint is put together in the spare bytes and in the
- * work space that follows them. */
-static union {
-    struct {
-        rtpod_decoders decoders;
-        uint8_t spare[RTPOD_CHECKPOINT_BYTES - RTPOD_WORK_SPACE_BYTES];
-        rtpod_onboard onboard;
+/* A buffer of its own for files would be a sixth of all memory, so they borrow what is idle:
+ * - A bundle's files are read at the start, over the link and the decoders.
+ * - A checkpoint is read next, over the decoders and the work space that begins rtpod_onboard.
+ * - A checkpoint is written between epochs, a piece at a time, through that work space.
+ * Each reading has room for one byte more, by which a file that is too long is refused. */
+#define BUNDLE_FILE_BYTES (RTPOD_BUNDLE_FILE_BYTES + 1)
+#define CHECKPOINT_FILE_BYTES (RTPOD_CHECKPOINT_BYTES + 1)
+static struct memory {
+    union {
+        struct {
+            rtpod_link ground;
+            rtpod_decoders decoders;
+        };
+        uint8_t bundle_file[BUNDLE_FILE_BYTES];
     };
-    uint8_t bytes[sizeof(rtpod_decoders) + RTPOD_CHECKPOINT_BYTES];
+    rtpod_onboard onboard;
 } memory;
-#define FILE_BYTES (RTPOD_FILE_BYTES + 1) /* a file that fills them is too long, and is refused */
-_Static_assert(FILE_BYTES <= sizeof memory.decoders + sizeof memory.spare, "a file must fit");
+#define CHECKPOINT_FILE_AT offsetof(struct memory, decoders)
+_Static_assert(CHECKPOINT_FILE_AT + CHECKPOINT_FILE_BYTES <=
+                   offsetof(struct memory, onboard) + RTPOD_WORK_SPACE_BYTES,
+               "a checkpoint must end within the work space");
+_Static_assert(RTPOD_PIECE_BYTES <= RTPOD_WORK_SPACE_BYTES, "a piece must fit");
 
 static rtpod_onboard *const onboard = &memory.onboard;
-static uint8_t *const file = memory.bytes;
-static rtpod_link ground;
+static rtpod_link *const ground = &memory.ground;
 static port connection;
 static char path[PATH_BYTES], previous_checkpoint[PATH_BYTES];
 
@@ -145,17 +153,17 @@ static uint32_t read_needed(const char *name, uint8_t *data, size_t capacity) {
 /* The runtime gives positions without these files, and can be sent what they hold. */
 static void install(const char *name, int32_t (*take)(rtpod_onboard *, const void *, uint32_t)) {
     join(path, options.bundle, name);
-    long count = read_file(path, file, FILE_BYTES);
+    long count = read_file(path, memory.bundle_file, BUNDLE_FILE_BYTES);
     if (count < 0 && errno != ENOENT) say(path, strerror(errno));
-    int32_t outcome = count < 0 ? RTPOD_OK : take(onboard, file, (uint32_t)count);
+    int32_t outcome = count < 0 ? RTPOD_OK : take(onboard, memory.bundle_file, (uint32_t)count);
     if (outcome != RTPOD_OK) say(path, describe(outcome));
 }
 
 static void start(void) {
     const size_t split = RTPOD_MISSION_BYTES + 1;
-    uint8_t *mission = file, *earth = file + split;
+    uint8_t *mission = memory.bundle_file, *earth = mission + split;
     uint32_t mission_bytes = read_needed("/mission.bin", mission, split);
-    uint32_t earth_bytes = read_needed("/earth.bin", earth, FILE_BYTES - split);
+    uint32_t earth_bytes = read_needed("/earth.bin", earth, BUNDLE_FILE_BYTES - split);
     int32_t outcome = rtpod_start(onboard, mission, mission_bytes, earth, earth_bytes);
     if (outcome != RTPOD_OK) fail("mission.bin or earth.bin", describe(outcome));
     install("/model.tflite", rtpod_install_model);
@@ -164,10 +172,12 @@ static void start(void) {
 
 /* A refused file is set aside, so that the next checkpoint does not overwrite it. */
 static int32_t resume_from(const char *checkpoint) {
-    long count = read_file(checkpoint, file, FILE_BYTES);
+    uint8_t *file = (uint8_t *)&memory + CHECKPOINT_FILE_AT;
+    long count = read_file(checkpoint, file, CHECKPOINT_FILE_BYTES);
     if (count < 0 && errno == ENOENT) return RTPOD_NO_CHECKPOINT;
     if (count < 0 && errno != EIO) fail(checkpoint, strerror(errno));
     int32_t outcome = count < 0 ? RTPOD_DAMAGED : rtpod_restore(onboard, file, (uint32_t)count);
+    memset(file, 0, CHECKPOINT_FILE_BYTES);
     if (outcome != RTPOD_OK) {
         say(checkpoint, describe(outcome));
         join(path, checkpoint, ".refused");
@@ -185,7 +195,7 @@ static void on_crash(int number) {
 }
 
 static void resume(void) {
-    ground.identity.checkpoint = RTPOD_NO_CHECKPOINT;
+    ground->identity.checkpoint = RTPOD_NO_CHECKPOINT;
     if (!options.checkpoint) return;
     join(previous_checkpoint, options.checkpoint, ".previous");
     static const int crashes[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE};
@@ -194,19 +204,27 @@ static void resume(void) {
     if (alone.receiver.name) signal(SIGABRT, on_crash); /* as systemd's watchdog ends a hang */
     int32_t outcome = resume_from(options.checkpoint);
     if (outcome != RTPOD_OK && resume_from(previous_checkpoint) == RTPOD_OK) {
-        ground.identity.fell_back = true;
+        ground->identity.fell_back = true;
         outcome = RTPOD_OK;
     }
-    ground.identity.checkpoint = (uint8_t)outcome;
+    ground->identity.checkpoint = (uint8_t)outcome;
+}
+
+static bool write_checkpoint(int file) {
+    uint8_t *piece = (uint8_t *)onboard;
+    rtpod_draft draft = {0};
+    for (int32_t count; (count = rtpod_save_piece(onboard, &draft, piece, RTPOD_PIECE_BYTES));) {
+        if (lseek(file, (off_t)draft.position, SEEK_SET) < 0) return false;
+        if (!write_all(file, piece, (size_t)count)) return false;
+    }
+    return true;
 }
 
 static void save(void) {
     static bool has_failed;
-    uint8_t *draft = memory.bytes + sizeof memory.decoders;
-    uint32_t count = (uint32_t)rtpod_save(onboard, draft, RTPOD_CHECKPOINT_BYTES);
-    bool is_saved = replace_file(options.checkpoint, previous_checkpoint, draft, count);
-    memset(draft, 0, RTPOD_CHECKPOINT_BYTES);
-    if (!is_saved) ground.receipt.outcome = RTPOD_NOT_SAVED;
+    bool is_saved = replace_file(options.checkpoint, previous_checkpoint, write_checkpoint);
+    memset(onboard, 0, RTPOD_PIECE_BYTES);
+    if (!is_saved) ground->receipt.outcome = RTPOD_NOT_SAVED;
     if (!is_saved && !has_failed) say(options.checkpoint, strerror(errno));
     has_failed = !is_saved;
 }
@@ -221,37 +239,37 @@ static void count_step(void) {
 /* A reply that cannot be written is lost like any other frame: the ground asks again. */
 static void reply(int32_t (*compose)(rtpod_link *, void *, uint32_t)) {
     static uint8_t output[RTPOD_REPLY_BYTES];
-    write_all(connection.output, output, (size_t)compose(&ground, output, sizeof output));
+    write_all(connection.output, output, (size_t)compose(ground, output, sizeof output));
 }
 
 /* The solution leaves before the work that can wait. `rtpod bench` counts the instructions between
  * these five readings of the clock. */
 static void solve(void) {
     int64_t observed_ns = now_ns();
-    ground.receipt.outcome = (uint8_t)rtpod_solve(onboard, &ground.epoch, &ground.solution);
+    ground->receipt.outcome = (uint8_t)rtpod_solve(onboard, &ground->epoch, &ground->solution);
     int64_t solved_ns = now_ns();
-    rtpod_add_correction(onboard, &ground.solution);
+    rtpod_add_correction(onboard, &ground->solution);
     int64_t corrected_ns = now_ns();
-    rtpod_step_navigation(onboard, &ground.solution, &ground.navigation);
+    rtpod_step_navigation(onboard, &ground->solution, &ground->navigation);
     reply(rtpod_link_answer);
     int64_t sent_ns = now_ns();
     rtpod_prepare_next(onboard);
     int64_t prepared_ns = now_ns();
 
-    ground.receipt.inference_ns = corrected_ns - solved_ns;
-    ground.receipt.output_ns = corrected_ns - observed_ns;
-    ground.receipt.epoch_ns = ground.receipt.output_ns + prepared_ns - sent_ns;
-    if (RTPOD_IS_STEP(ground.solution.status)) count_step();
+    ground->receipt.inference_ns = corrected_ns - solved_ns;
+    ground->receipt.output_ns = corrected_ns - observed_ns;
+    ground->receipt.epoch_ns = ground->receipt.output_ns + prepared_ns - sent_ns;
+    if (RTPOD_IS_STEP(ground->solution.status)) count_step();
 }
 
 static void serve_frame(void) {
-    int32_t work = rtpod_link_open_frame(onboard, &memory.decoders, &ground);
+    int32_t work = rtpod_link_open_frame(onboard, &memory.decoders, ground);
     if (work == RTPOD_WORK_NOTHING) return;
     if (work == RTPOD_WORK_ANSWER) reply(rtpod_link_answer);
     if (work == RTPOD_WORK_SOLVE) solve();
-    while (work == RTPOD_WORK_DECODE && rtpod_link_decode(onboard, &memory.decoders, &ground))
+    while (work == RTPOD_WORK_DECODE && rtpod_link_decode(onboard, &memory.decoders, ground))
         solve();
-    if (work == RTPOD_WORK_SAVE && !options.checkpoint) ground.receipt.outcome = RTPOD_NOT_SAVED;
+    if (work == RTPOD_WORK_SAVE && !options.checkpoint) ground->receipt.outcome = RTPOD_NOT_SAVED;
     if ((work == RTPOD_WORK_SAVE || work == RTPOD_WORK_STORE) && options.checkpoint) save();
     reply(rtpod_link_acknowledge);
 }
@@ -262,18 +280,18 @@ int main(int count, char **words) {
     if (!options.bundle) options.bundle = own_folder(words[0]);
     start();
     if (options.self_test) {
-        uint32_t bytes = read_needed("/self-test.bin", file, FILE_BYTES);
-        int32_t outcome = rtpod_self_test(onboard, file, bytes);
+        uint32_t bytes = read_needed("/self-test.bin", memory.bundle_file, BUNDLE_FILE_BYTES);
+        int32_t outcome = rtpod_self_test(onboard, memory.bundle_file, bytes);
         say("self-test", outcome == RTPOD_OK ? "passed" : describe(outcome));
         return outcome != RTPOD_OK;
     }
+    memset(memory.bundle_file, 0, BUNDLE_FILE_BYTES);
     resume();
-    memset(&memory.decoders, 0, sizeof memory.decoders);
 
     signal(SIGPIPE, SIG_IGN);
     if (alone.receiver.name) {
         _Static_assert(offsetof(rtpod_link, epoch) >= PENDING_BYTES, "the rows must fit");
-        alone.room = (char *)&ground; /* over the link's two frames, which are idle */
+        alone.room = (char *)ground; /* over the link's two frames, which are idle */
         int status = run_standalone(onboard, &memory.decoders, &alone, count_step);
         if (status == 0 && options.checkpoint) save();
         return status;
@@ -283,7 +301,7 @@ int main(int count, char **words) {
     uint8_t input[4096];
     for (size_t bytes; (bytes = read_port(&connection, input, sizeof input)) > 0;) {
         for (size_t taken = 0; taken < bytes; serve_frame())
-            taken += (size_t)rtpod_link_receive(&ground, input + taken, (uint32_t)(bytes - taken));
+            taken += (size_t)rtpod_link_receive(ground, input + taken, (uint32_t)(bytes - taken));
     }
     if (options.serial) fail(options.serial, "the line has closed");
     return 0;

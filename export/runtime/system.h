@@ -24,8 +24,8 @@ void join(char path[PATH_BYTES], const char *first, const char *second);
 bool write_all(int descriptor, const uint8_t *data, size_t count);
 /* The number of bytes read, at most `capacity`; -1 with errno set if it cannot be read. */
 long read_file(const char *path, uint8_t *data, size_t capacity);
-/* A reset at any moment leaves a whole file at `path` or at `previous`. */
-bool replace_file(const char *path, const char *previous, const uint8_t *data, size_t count);
+/* `fill` writes the new file. A reset at any moment leaves a whole one at `path` or `previous`. */
+bool replace_file(const char *path, const char *previous, bool (*fill)(int file));
 
 /* ports.c */
 typedef struct {

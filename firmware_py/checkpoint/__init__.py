@@ -3,6 +3,24 @@
 `contents.py` declares what is stored. The same file serves on every target.
 """
 
-from firmware_py.checkpoint.operations import MAX_CHECKPOINT_BYTES, reset, restore, save
+from firmware_py.checkpoint.operations import (
+    MAX_CHECKPOINT_BYTES,
+    MAX_PIECE_BYTES,
+    WORK_SPACE_BYTES,
+    Draft,
+    reset,
+    restore,
+    save,
+    save_piece,
+)
 
-__all__ = ["MAX_CHECKPOINT_BYTES", "reset", "restore", "save"]
+__all__ = [
+    "MAX_CHECKPOINT_BYTES",
+    "MAX_PIECE_BYTES",
+    "WORK_SPACE_BYTES",
+    "Draft",
+    "reset",
+    "restore",
+    "save",
+    "save_piece",
+]

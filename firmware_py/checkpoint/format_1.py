@@ -34,9 +34,9 @@ from firmware_py.checkpoint.filter_states import (
     take_labels,
     take_number,
 )
-from firmware_py.checksum import NOWHERE, crc32
+from firmware_py.checksum import extend_crc32
 from firmware_py.file_header import CONFIGURATION_AT, FILE_HEADER_BYTES
-from firmware_py.memory import bytes_of, read_integer, read_uint32
+from firmware_py.memory import read_integer, read_uint32
 from firmware_py.onboard import Loading, Onboard
 from recursive_ls.choices import OffsetKnowledge
 from recursive_ls.compiler.jit import kernel
@@ -125,11 +125,9 @@ def complete_inputs(onboard: Onboard, data: Bytes) -> None:
 @kernel
 def _settings_checksum(onboard: Onboard, data: Bytes) -> int:
     """It is the header's, unless an antenna was uplinked."""
-    copy = bytes_of(onboard.runtime.engine.scratch)[: layout.SETTINGS_BYTES]
-    for offset in range(len(copy)):
-        copy[offset] = _read(onboard.scratch.loading, data, offset, 1, False)
-    checksum = crc32(copy, NOWHERE)
-    copy[:] = 0
+    checksum = 0
+    for offset in range(layout.SETTINGS_BYTES):
+        checksum = extend_crc32(checksum, _read(onboard.scratch.loading, data, offset, 1, False))
     return checksum
 
 

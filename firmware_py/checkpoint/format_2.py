@@ -14,10 +14,10 @@ import zlib
 
 import numpy as np
 
+from firmware_py.checkpoint.contents import SECTIONS
 from firmware_py.checkpoint.fields import (
     DYNAMIC,
     FIELD_COUNT,
-    FIELDS,
     FORM,
     KINEMATIC,
     OFFSET,
@@ -55,29 +55,34 @@ _SECTION_HEAD, _FIELD_HEAD, _GROUP = 12, 8, 8
 _STATES_TAG = zlib.crc32(b"states")
 _UNKNOWN = -1
 
-MAX_BYTES = (
-    FILE_HEADER_BYTES
-    + _SECTION_HEAD * SECTION_COUNT
-    + sum(_FIELD_HEAD + one.count * one.dtype.itemsize + one.count // _GROUP + 1 for one in FIELDS)
-    + 2 * (_FIELD_HEAD + 4 + 4 * MAX_STATES * (MAX_STATES + 4))
-)
+
+def _most_bytes(section: int) -> int:
+    fields = sum(
+        _FIELD_HEAD + one.count * one.dtype.itemsize + one.count // _GROUP + 1
+        for one in SECTIONS[section].fields
+    )
+    states = _FIELD_HEAD + 4 + 4 * MAX_STATES * (MAX_STATES + 4)
+    return _SECTION_HEAD + fields + states * (section in (KINEMATIC, DYNAMIC))
+
+
+MAX_SECTION_BYTES = max(map(_most_bytes, range(SECTION_COUNT)))
+MAX_BYTES = FILE_HEADER_BYTES + sum(map(_most_bytes, range(SECTION_COUNT)))
 
 
 @kernel
-def write_sections(onboard: Onboard, output: Bytes) -> int:
-    """Returns the file's length."""
-    end, field = FILE_HEADER_BYTES, 0
-    for section in range(SECTION_COUNT):
-        start, end = end, end + _SECTION_HEAD
-        while field < FIELD_COUNT and of_field(field, SECTION) == section:
+def write_section(onboard: Onboard, section: int, output: Bytes) -> int:
+    """Returns its length."""
+    end = _SECTION_HEAD
+    for field in range(FIELD_COUNT):
+        if of_field(field, SECTION) == section:
             length = _write_elements(words_of(onboard), field, output[end + _FIELD_HEAD :])
-            end, field = _end_field(output, end, of_field(field, TAG), length), field + 1
-        if section in (KINEMATIC, DYNAMIC) and estimator_of(onboard, section).running:
-            length = _write_states(onboard, section, output[end + _FIELD_HEAD :])
-            end = _end_field(output, end, _STATES_TAG, length)
-        write_uint32(output, start, of_section(section, TAG))
-        write_uint32(output, start + 4, of_section(section, VERSION))
-        write_uint32(output, start + 8, end - start - _SECTION_HEAD)
+            end = _end_field(output, end, of_field(field, TAG), length)
+    if section in (KINEMATIC, DYNAMIC) and estimator_of(onboard, section).running:
+        length = _write_states(onboard, section, output[end + _FIELD_HEAD :])
+        end = _end_field(output, end, _STATES_TAG, length)
+    write_uint32(output, 0, of_section(section, TAG))
+    write_uint32(output, 4, of_section(section, VERSION))
+    write_uint32(output, 8, end - _SECTION_HEAD)
     return end
 
 

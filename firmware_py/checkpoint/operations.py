@@ -14,18 +14,29 @@ from firmware_py.checkpoint.fields import (
     SECTION_COUNT,
     of_section,
 )
-from firmware_py.file_header import CONFIGURATION_AT, Magic, has_format, is_whole, write_header
+from firmware_py.checksum import extend_crc32
+from firmware_py.file_header import (
+    CONFIGURATION_AT,
+    FILE_HEADER_BYTES,
+    Magic,
+    cover_body,
+    has_format,
+    is_whole,
+    write_header,
+)
 from firmware_py.link_format import Outcome
 from firmware_py.memory import bytes_of, read_uint32
+from firmware_py.model_format import offset_of
 from firmware_py.onboard import ONBOARD, Loading, Onboard, activate_model
 from recursive_ls.compiler.jit import entry, kernel
-from recursive_ls.compiler.records import Bytes, Integers
+from recursive_ls.compiler.records import Bytes, Integers, Record
 from recursive_ls.constants import DAY_NS
 from recursive_ls.estimators.orbit_filter import start_orbit
 from recursive_ls.estimators.states import start_estimator
 from recursive_ls.vectors import ZERO
 
 MAX_CHECKPOINT_BYTES = max(format_1.MAX_BYTES, format_2.MAX_BYTES)
+MAX_PIECE_BYTES = format_2.MAX_SECTION_BYTES
 
 _ESTIMATORS = 1 << KINEMATIC | 1 << DYNAMIC
 _FIT_TIME = FIELD_NUMBERS["dynamic.estimator.time_ns"]
@@ -34,9 +45,31 @@ _EPOCH_TIME, _DUE_TIME = FIELD_NUMBERS["schedule.epoch_ns"], FIELD_NUMBERS["sche
 _LARGEST_CLOCK_OFFSET_NS = DAY_NS // 24
 
 
+class Draft(Record):
+    """How far `save_piece` has come. It starts zeroed."""
+
+    position: int  # in the file, of the latest piece
+    pieces: int
+    body_length: int  # these two are of the sections so far
+    body_checksum: int
+
+
+def _work_space_bytes() -> int:
+    """Onboard begins with the filters' work space, which holds nothing between epochs."""
+    record = ONBOARD
+    for name in ("runtime", "engine", "scratch"):
+        assert offset_of(record, name) == 0
+        record = record[name]
+    return record.itemsize
+
+
+WORK_SPACE_BYTES = _work_space_bytes()
+
+
 def _forgotten_spans() -> Integers:
-    """The first and the end byte (N, 2) of each part of Onboard that a reset clears."""
+    """The first and the end byte (N, 2) of each part of Onboard that `_forget` clears."""
     is_cleared = np.ones(ONBOARD.itemsize, bool)
+    is_cleared[:WORK_SPACE_BYTES] = False
     for path in (*FROM_THE_BUNDLE, "scratch"):  # the caller may be using the work space
         dtype, offset, shape, _ = PLACES[path]
         is_cleared[offset : offset + dtype.itemsize * int(np.prod(shape))] = False
@@ -51,19 +84,43 @@ def save(onboard: Onboard, output: Bytes) -> int:
     """Call it after `prepare`. Returns the file's length; zero if `output` could be too small."""
     if len(output) < MAX_CHECKPOINT_BYTES or not onboard.installed.started:
         return 0
-    length, mission = (
-        format_2.write_sections(onboard, output),
-        int(onboard.installed.checksums.mission),
-    )
-    write_header(
-        output[:length], Magic.CHECKPOINT.value, format_2.FORMAT, format_2.LAYOUT_TAG, mission
-    )
+    length = FILE_HEADER_BYTES
+    for section in range(SECTION_COUNT):
+        length += format_2.write_section(onboard, section, output[length:])
+    _write_header(onboard, output[:length])
+    return length
+
+
+@kernel
+def save_piece(onboard: Onboard, draft: Draft, output: Bytes) -> int:
+    """The same file as `save` gives, through a smaller buffer: each section, and then the header.
+
+    Returns the length of the next piece, which belongs at `draft.position`; zero after the last.
+    `output` needs MAX_PIECE_BYTES, and may lie in the filters' work space.
+    """
+    piece = draft.pieces
+    if piece > SECTION_COUNT or len(output) < MAX_PIECE_BYTES:
+        return 0
+    draft.pieces += 1
+    if piece == SECTION_COUNT:
+        _write_header(onboard, output[:FILE_HEADER_BYTES])
+        cover_body(output[:FILE_HEADER_BYTES], draft.body_length, draft.body_checksum)
+        draft.position = 0
+        return FILE_HEADER_BYTES
+    length = format_2.write_section(onboard, piece, output)
+    for index in range(length):
+        draft.body_checksum = extend_crc32(draft.body_checksum, int(np.int64(output[index])))
+    draft.position = FILE_HEADER_BYTES + draft.body_length
+    draft.body_length += length
     return length
 
 
 @entry
 def restore(onboard: Onboard, data: Bytes) -> Outcome:
-    """Call it after `start` and `install_model`. A refused file changes nothing."""
+    """Call it after `start` and `install_model`. A refused file changes nothing.
+
+    `data` may reach into the filters' work space, which is cleared only once it has been read.
+    """
     installed, uplinked, loading = onboard.installed, onboard.uplinked, onboard.scratch.loading
     outcome = _check(onboard, data)
     if outcome != Outcome.OK:
@@ -82,6 +139,7 @@ def restore(onboard: Onboard, data: Bytes) -> Outcome:
         start_orbit(engine.dynamic, ZERO, ZERO, time_ns, engine.settings)
     _read(onboard, data, usable & _ESTIMATORS)
     adopt_antenna(onboard, _is_format_1(data))
+    bytes_of(engine.scratch)[:] = 0
     installed.resumed = True
     # A model that was deployed since is newer than the one that was uplinked.
     if uplinked.replaced_checksum != installed.model_checksum:
@@ -94,7 +152,14 @@ def restore(onboard: Onboard, data: Bytes) -> Outcome:
 def reset(onboard: Onboard) -> None:
     """Forget all that a checkpoint would hold: back to the cold start of the installed bundle."""
     _forget(onboard)
+    bytes_of(onboard.runtime.engine.scratch)[:] = 0
     _activate_newest_model(onboard)
+
+
+@kernel
+def _write_header(onboard: Onboard, data: Bytes) -> None:
+    mission = int(onboard.installed.checksums.mission)
+    write_header(data, Magic.CHECKPOINT.value, format_2.FORMAT, format_2.LAYOUT_TAG, mission)
 
 
 @kernel

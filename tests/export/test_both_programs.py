@@ -16,10 +16,12 @@ import pytest
 
 from export.data_files import self_test_file
 from export.launch import launch_command
+from firmware_py.checkpoint import MAX_CHECKPOINT_BYTES
 from firmware_py.link_format import Kind, Outcome, describe
 from recursive_ls.navigation import NAVIGATION, Estimates
 from recursive_ls.status import Status
 from tests.bundles import assert_same, built, entries, expected_of, play, recorded, running, split
+from tests.checkpoints import Runtime, put_together, taken_apart, with_good_checksum
 from tests.firmware_py.test_link import other_model
 
 CUT = 20
@@ -165,6 +167,24 @@ def test_it_resumes_from_the_newest_whole_checkpoint(program, changes, outcome, 
         assert_same(play(ground, split(frames, epochs)[1] if epochs else frames), expected[epochs:])
     kept_aside = {name: data for name, data in checkpoints().items() if name.endswith(".refused")}
     assert kept_aside == {f"{name}.refused": before[name] for name in refused}
+
+
+def test_it_resumes_from_a_checkpoint_of_the_greatest_length(program):
+    """In the C program, the end of such a file lies in memory that belongs to the runtime."""
+    data, (frames, expected) = Path("state").read_bytes(), recorded(program)
+    heads = 12 + 8  # of the unknown section and of its field
+    unknown = {(0, 1): {0: b"\xff" * (MAX_CHECKPOINT_BYTES - len(data) - heads)}}
+    Path("state").write_bytes(put_together(data, unknown | taken_apart(data)))
+    assert Path("state").stat().st_size == MAX_CHECKPOINT_BYTES
+    with running(program, *KEEPING) as ground:
+        assert resumption(ground) == (Outcome.OK, False)
+        assert_same(play(ground, split(frames, CUT)[1]), expected[CUT:])
+
+
+def test_a_checkpoint_written_in_pieces_is_the_one_written_whole():
+    runtime, in_pieces = Runtime(), Path("state").read_bytes()
+    assert runtime.restore(in_pieces) == Outcome.OK
+    assert runtime.save() == in_pieces == with_good_checksum(in_pieces)
 
 
 def test_it_gives_velocities_states_and_estimates(program):

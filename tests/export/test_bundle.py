@@ -60,7 +60,6 @@ def test_its_stack_is_small(native):
     assert run("sh", "-c", script, native.folder / "rtpod-onboard", env={}).returncode == 0
 
 
-@pytest.mark.xfail(reason="with the decoders, code and data take about 1.95 MB", strict=True)
 @pytest.mark.parametrize("target", ARM)
 def test_it_leaves_100_kb_of_its_2_mb_free(tmp_path_factory, target):
     assert static_bytes(built(tmp_path_factory, target).folder / "rtpod-onboard") < 1.9e6
