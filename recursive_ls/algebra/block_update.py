@@ -18,7 +18,17 @@ from typing import Annotated
 import numpy as np
 
 from recursive_ls.algebra.kalman import MAX_STATES, KalmanFilter
-from recursive_ls.algebra.matrix_products import STRIP, row_product, strip_product, zero_lanes
+from recursive_ls.algebra.matrix_products import (
+    STRIP,
+    add_strip_product,
+    left_half,
+    load_strip,
+    row_product,
+    store_strip,
+    triangle_product,
+    zero_lanes,
+    zero_strip,
+)
 from recursive_ls.compiler.jit import kernel
 from recursive_ls.compiler.lanes import LANES, load_lanes, store_lanes
 from recursive_ls.compiler.records import Floats, Record, Records, UInt32, UInt32s
@@ -159,29 +169,45 @@ def update_state(update: Update, kalman: KalmanFilter) -> None:
 @kernel
 def update_covariance(update: Update, kalman: KalmanFilter) -> None:
     """P ← P − Vᵀ × weights × V, where V = L⁻¹ H P takes the place of H P."""
-    projection, weighted, covariance = update.projection, update.weighted, kalman.covariance
-    for top in range((update.terms - 1) // STRIP * STRIP, -1, -STRIP):
-        depth = min(top + STRIP, update.count)
-        for first in range(0, kalman.count, LANES):
-            strip = strip_product(update.lower_inverse, top, projection, depth, first)
-            for i in range(STRIP):
-                store_lanes(projection[top + i], first, strip[i])
+    projection, covariance, terms = update.projection, kalman.covariance, update.terms
+    weighted, left = update.weighted, update.weighted.T
+    _decorrelate(update, kalman.count)
     for top in range(0, kalman.count, STRIP):
-        for term in range(update.terms if top % LANES == 0 else 0):
-            store_lanes(weighted[term], 0, update.weights[term] * load_lanes(projection[term], top))
-        for first in range(0, top + STRIP, LANES):
-            strip = strip_product(weighted.T, top % LANES, projection, update.terms, first)
-            for i in range(STRIP):
-                row = covariance[top + i]
-                store_lanes(row, first, load_lanes(row, first) - strip[i])
+        row = top % LANES  # of `left`, which serves two strips
+        for term in range(terms if row == 0 else 0):
+            weight = -update.weights[term]
+            store_lanes(weighted[term], 0, weight * load_lanes(projection[term], top))
+        for first in range(0, top, LANES):
+            strip = load_strip(covariance, top, first)
+            strip = add_strip_product(strip, left, row, projection, terms, first)
+            store_strip(covariance, top, first, strip)
+        if row == 0:  # these lanes start on the diagonal, and their right half lies above it
+            half = left_half(load_strip(covariance, top, top))
+            half = add_strip_product(half, left, row, projection, terms, top)
+            store_strip(covariance, top, top, half)
         _mirror_strip(kalman, top)
+
+
+@kernel
+def _decorrelate(update: Update, states: int) -> None:
+    """H P ← L⁻¹ H P in place, from the last strip up. Only the observations have rows in H P."""
+    projection, lower_inverse = update.projection, update.lower_inverse
+    for top in range((update.terms - 1) // STRIP * STRIP, -1, -STRIP):
+        for first in range(0, states, LANES):
+            strip, stop = zero_strip(), update.count
+            if top + STRIP <= update.count:
+                own = load_strip(projection, top, first)
+                strip, stop = triangle_product(lower_inverse, top, own), top
+            strip = add_strip_product(strip, lower_inverse, top, projection, stop, first)
+            store_strip(projection, top, first, strip)
 
 
 @kernel
 def _project_row(update: Update, i: int, kalman: KalmanFilter) -> None:
     """Row i of H P."""
     row = update.rows[i]
-    for first in range(0, kalman.count, 2 * LANES):
+    pairs_end = (kalman.count + LANES - 1) // (2 * LANES) * (2 * LANES)
+    for first in range(0, pairs_end, 2 * LANES):
         a = b = zero_lanes()
         for k in range(row.count):
             partial, covariance = row.partials[k], kalman.covariance[row.states[k]]
@@ -189,6 +215,11 @@ def _project_row(update: Update, i: int, kalman: KalmanFilter) -> None:
             b = b + partial * load_lanes(covariance, first + LANES)
         store_lanes(update.projection[i], first, a)
         store_lanes(update.projection[i], first + LANES, b)
+    if pairs_end < kalman.count:
+        a = zero_lanes()
+        for k in range(row.count):
+            a = a + row.partials[k] * load_lanes(kalman.covariance[row.states[k]], pairs_end)
+        store_lanes(update.projection[i], pairs_end, a)
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from recursive_ls.algebra.matrix_products import STRIP, strip_product
+from recursive_ls.algebra.matrix_products import STRIP, add_strip_product, zero_strip
 from recursive_ls.compiler.jit import kernel
 from recursive_ls.compiler.lanes import LANES, load_lanes, store_lanes
 from recursive_ls.compiler.records import Floats, Record
@@ -151,6 +151,6 @@ def transform_leading(kalman: AnyFilter, change: Floats) -> None:
 def _transform_rows(kalman: AnyFilter, count: int, change: Floats) -> None:
     covariance = kalman.covariance
     for top in range(0, count, STRIP):
-        strip = strip_product(covariance, top, change, len(change), 0)
+        strip = add_strip_product(zero_strip(), covariance, top, change, len(change), 0)
         for i in range(STRIP):
             store_lanes(covariance[top + i], 0, load_lanes(covariance[top + i], 0) + strip[i])

@@ -104,7 +104,10 @@ def squared_prediction_error(update: Update, index: int) -> float:
 def _worst_row(update: Update, limit_sigmas: float) -> int:
     worst, worst_squared = NONE, limit_sigmas**2
     for index in range(update.count):
-        squared = squared_sigmas(update, index) + update.rows[index].log_odds
+        log_odds, variance = update.rows[index].log_odds, update.inverse_diagonal[index]
+        if update.solution[index] ** 2 < (worst_squared - log_odds) * variance:
+            continue  # as nearly every row does, which spares it a division
+        squared = squared_sigmas(update, index) + log_odds
         if squared > worst_squared:
             worst, worst_squared = index, squared
     return worst

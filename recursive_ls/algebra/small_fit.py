@@ -25,6 +25,7 @@ class SmallFit(Record):
     normal: Annotated[Floats, _SIZE, LANES]  # [N, b], which become [N⁻¹, the solution]
     gains: Annotated[Floats, MAX_TRACKED, LANES]  # each row times N⁻¹
     variances: Annotated[Floats, MAX_TRACKED]
+    weights: Annotated[Floats, MAX_TRACKED]  # their inverses
     sources: Annotated[UInt32s, MAX_TRACKED]  # the caller's number for each row
     prior_weights: Annotated[Floats, _SIZE]
     solution: Annotated[Floats, _SIZE]
@@ -35,7 +36,7 @@ class SmallFit(Record):
 def solve_rows(fit: SmallFit) -> None:
     normal = fit.normal
     for index in range(fit.count):
-        weight = 1.0 / fit.variances[index]
+        weight = fit.weights[index] = 1.0 / fit.variances[index]
         for i in range(_SIZE):
             fit.weighted[i, index] = weight * fit.rows[index, i]
     for i in range(_SIZE):
@@ -67,7 +68,7 @@ def screen_rows(fit: SmallFit, limit_sigmas: float) -> tuple[int, float, float]:
         residual, residual_variance = row[VALUE] - gain[VALUE], variance
         for i in range(_SIZE):
             residual_variance -= row[i] * gain[i]
-        squares += residual**2 / variance
+        squares += residual**2 * fit.weights[index]
         test_weight = 1.0 / residual_variance if residual_variance > 0.0 else math.inf
         shift_m2 = max(shift_m2, dot(load(gain), load(gain)) * test_weight)
         is_checked = residual_variance > LEAST_REDUNDANCY * variance

@@ -15,7 +15,7 @@ from numba.extending import (
     type_callable,
 )
 
-from recursive_ls.compiler.lanes import LANES, load_lanes, store_lanes
+from recursive_ls.compiler.lanes import HALF, LANES, first_half, load_lanes, load_like, store_lanes
 from recursive_ls.compiler.records import bytes_of, words_of
 
 
@@ -43,39 +43,56 @@ def _lower_view(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 
 
 class _LanesType(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"Lanes({element})")
+    def __init__(self, element: Any, width: int = LANES) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"Lanes({element}, {width})")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
         element = manager.lookup(lanes.element).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> Any:
+    """Of so many lanes. The first two arguments are the array and the start."""
     array_type, start_type = signature.args[:2]
     data = context.make_array(array_type)(context, builder, arguments[0]).data
     start = context.cast(builder, arguments[1], start_type, types.intp)
-    vector = context.get_value_type(_LanesType(array_type.dtype))
+    vector = context.get_value_type(_LanesType(array_type.dtype, width))
     return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
+
+
+def _generate_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    lanes = signature.return_type
+    address = _address(context, builder, signature, arguments, lanes.width)
+    return builder.load(address, align=lanes.element.bitwidth // 8)
 
 
 @intrinsic
 def _load(typing: Any, array: Any, start: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        return builder.load(address, align=array.dtype.bitwidth // 8)
+    return _LanesType(array.dtype)(array, start), _generate_load
 
-    return _LanesType(array.dtype)(array, start), generate
+
+@intrinsic
+def _load_like(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
+    return _LanesType(array.dtype, lanes.width)(array, start, lanes), _generate_load
+
+
+@intrinsic
+def _halve(typing: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kept = ir.Constant(ir.VectorType(ir.IntType(32), HALF), list(range(HALF)))
+        return builder.shuffle_vector(arguments[0], arguments[0], kept)
+
+    return _LanesType(lanes.element, HALF)(lanes), generate
 
 
 @intrinsic
 def _store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        address = _address(context, builder, signature, arguments, lanes.width)
         builder.store(arguments[2], address, align=array.dtype.bitwidth // 8)
         return context.get_dummy_value()
 
@@ -87,6 +104,18 @@ def _compile_load(array: Any, start: Any) -> Any:
     if array.ndim == 1 and array.layout == "C":
         return lambda array, start: _load(array, start)
     return None
+
+
+@overload(load_like, strict=False, inline="always")
+def _compile_load_like(lanes: Any, array: Any, start: Any) -> Any:
+    if array.ndim == 1 and array.layout == "C":
+        return lambda lanes, array, start: _load_like(array, start, lanes)
+    return None
+
+
+@overload(first_half, strict=False, inline="always")
+def _compile_first_half(lanes: Any) -> Any:
+    return lambda lanes: _halve(lanes)
 
 
 @overload(store_lanes, strict=False, inline="always")
@@ -102,7 +131,7 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesTyp
         return value
     scalar = context.cast(builder, value, given, lanes.element)
     vector = ir.Constant(context.get_value_type(lanes), ir.Undefined)
-    for lane in range(LANES):
+    for lane in range(lanes.width):
         vector = builder.insert_element(vector, scalar, ir.Constant(ir.IntType(32), lane))
     return vector
 

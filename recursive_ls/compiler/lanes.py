@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Lanes: TypeAlias = Any
 
 LANES = 8
+HALF = LANES // 2
 
 
 def load_lanes(array: NDArray[Any], start: int) -> Lanes:
@@ -19,5 +20,15 @@ def load_lanes(array: NDArray[Any], start: int) -> Lanes:
     return array[start : start + LANES].copy()
 
 
+def load_like(lanes: Lanes, array: NDArray[Any], start: int) -> Lanes:
+    """As `load_lanes`, but as many elements as `lanes` has."""
+    return array[start : start + len(lanes)].copy()
+
+
+def first_half(lanes: Lanes) -> Lanes:
+    """Lanes of half the width, which take half the work."""
+    return lanes[:HALF]
+
+
 def store_lanes(array: NDArray[Any], start: int, lanes: Lanes) -> None:
-    array[start : start + LANES] = lanes
+    array[start : start + len(lanes)] = lanes

@@ -101,7 +101,7 @@ def _model_ranges(
 
     store(measurement.direction, direction)
     rate_m_s = dot(direction, load(measurement.velocity_m_s))
-    measurement.time_tag_partial_m = rate_m_s * fix.clock_m / LIGHT_SPEED_M_S
+    measurement.time_tag_partial_m = rate_m_s * fix.clock_m * (1.0 / LIGHT_SPEED_M_S)
     measurement.east, measurement.north, measurement.sin_elevation = east, north, up
     measurement.code_residual_m = measurement.code_m - measurement.group_delay_m - code_m
     measurement.ionosphere_mapping = ionosphere_mapping(up) if is_single else 0.0

@@ -51,6 +51,8 @@ _MOST_CYCLES = 1e11
 
 WAVELENGTH_M = LIGHT_SPEED_M_S / FREQUENCY_HZ
 NARROW_LANE_M = LIGHT_SPEED_M_S / FREQUENCY_HZ.sum(axis=1)
+_WIDE_LANE_WEIGHT = FREQUENCY_HZ[:, 1] / (FREQUENCY_HZ[:, 0] - FREQUENCY_HZ[:, 1])
+_NARROW_LANE_WEIGHT = FREQUENCY_HZ[:, 1] / (FREQUENCY_HZ[:, 0] + FREQUENCY_HZ[:, 1])
 SECOND_BAND_WEIGHT = 1.0 / ((FREQUENCY_HZ[:, 0] / FREQUENCY_HZ[:, 1]) ** 2 - 1.0)
 
 
@@ -105,7 +107,6 @@ def melbourne_wubbena(
     pair: int, code_m: tuple[float, float], phase_m: tuple[float, float]
 ) -> float:
     """Wide-lane phase minus narrow-lane code in metres (Melbourne 1985; Wübbena 1985)."""
-    f1, f2 = FREQUENCY_HZ[pair, 0], FREQUENCY_HZ[pair, 1]
-    wide_lane_m = phase_m[0] + f2 / (f1 - f2) * (phase_m[0] - phase_m[1])
-    narrow_lane_m = code_m[0] - f2 / (f1 + f2) * (code_m[0] - code_m[1])
+    wide_lane_m = phase_m[0] + _WIDE_LANE_WEIGHT[pair] * (phase_m[0] - phase_m[1])
+    narrow_lane_m = code_m[0] - _NARROW_LANE_WEIGHT[pair] * (code_m[0] - code_m[1])
     return wide_lane_m - narrow_lane_m

@@ -54,7 +54,7 @@ def _follow_codes(screen: Screen, count: int, interval_s: float, tuning: Tuning)
     On one band the ionosphere drives code and phase apart too, so a drift cannot be told there.
     """
     median_m, limit_m = screen.changes_m[count // 2], tuning.common_change_m[screen.choice.signals]
-    total, weights, alike = 0.0, 0.0, 0
+    total, weights, alike, gain = 0.0, 0.0, 0, 1.0 / tuning.change_memory
     for index in range(count):
         arc, square_m2 = (
             screen.arcs[screen.changed[index]],
@@ -69,7 +69,7 @@ def _follow_codes(screen: Screen, count: int, interval_s: float, tuning: Tuning)
                 alike + 1,
             )
         excess_m2 = min(square_m2, limit_m2) - arc.change_variance_m2
-        arc.change_variance_m2 += excess_m2 / tuning.change_memory
+        arc.change_variance_m2 += gain * excess_m2
     if alike < 2 or 2 * alike <= count:
         return
     jump_m = _MICROSECOND_M * math.floor(total / weights / _MICROSECOND_M + 0.5)

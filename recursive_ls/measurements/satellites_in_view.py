@@ -164,7 +164,7 @@ def locate_transmitters(
         measurement.code_suspect, measurement.suspect_ns = arc.code_suspect, arc.suspect_ns
         measurement.source = source
         _set_group_delay(measurement, arc, ephemeris)
-        measurement.sent_ns = arc.time_ns - int(arc.code_m / LIGHT_SPEED_M_S * 1e9)
+        measurement.sent_ns = arc.time_ns - int(arc.code_m * _SLOWNESS_S_M * 1e9)
         position, velocity, clock_m = transmitter_state(
             ephemeris, measurement.source, measurement.sent_ns, sun
         )
@@ -184,7 +184,8 @@ def _error_scale(ephemeris: Ephemeris, system: int, settings: Settings) -> float
     """By its URA or SISA. Beside precise ephemerides, the errors that messages share add to it."""
     accuracy_m, tuning = ephemeris.messages[ephemeris.newest].accuracy_m, settings.tuning
     least = 1.0 if settings.ephemeris == EphemerisKind.BROADCAST else tuning.uncorrected_scale
-    return max(accuracy_m / tuning.usual_accuracy_m[system], least)
+    usual_m = tuning.usual_accuracy_m[system]
+    return least if accuracy_m <= least * usual_m else accuracy_m / usual_m
 
 
 @kernel

@@ -122,8 +122,9 @@ def _wide_lane_slipped(arc: Arc, value_m: float, tuning: Tuning) -> bool:
         arc.code_suspect = True
         return repeated
     arc.code_suspect = False
-    arc.wide_lane_mean_m += deviation_m / (arc.length + 1)
-    arc.wide_lane_variance_m2 += (deviation_m**2 - arc.wide_lane_variance_m2) / (arc.length + 1)
+    gain = 1.0 / (arc.length + 1)
+    arc.wide_lane_mean_m += gain * deviation_m
+    arc.wide_lane_variance_m2 += gain * (deviation_m**2 - arc.wide_lane_variance_m2)
     return False
 
 

@@ -68,7 +68,7 @@ def wind_up_cycles(transmitter: Axes, receiver: Axes, direction: Vector, previou
     receiving = add_scaled(receiver[0], -dot(travel, receiver[0]), travel)
     receiving = add_scaled(receiving, 1.0, cross(travel, receiver[1]))
     angle = math.atan2(dot(travel, cross(sending, receiving)), dot(sending, receiving))
-    cycles = angle / math.tau
+    cycles = angle * (1.0 / math.tau)
     turns = previous - cycles + 0.5
     return cycles + math.floor(turns) if math.isfinite(turns) else cycles
 

@@ -4,6 +4,8 @@ import math
 from enum import IntEnum
 from typing import Annotated, TypeAlias
 
+import numpy as np
+
 from recursive_ls.compiler.jit import kernel
 from recursive_ls.compiler.records import Floats, Int32, Record
 from recursive_ls.constants import (
@@ -68,9 +70,14 @@ class FullMessage(Record):
 FULL_MESSAGE = FullMessage.dtype
 
 _GM_M3_S2 = (3.986005e14, 3.986004418e14)  # by system: each fits its messages with its own value
-_RELATIVITY = tuple(-2.0 * math.sqrt(gm) / LIGHT_SPEED_M_S for gm in _GM_M3_S2)  # F × c, in √m
+_ROOT_GM = tuple(map(math.sqrt, _GM_M3_S2))
+_RELATIVITY = tuple(-2.0 * root / LIGHT_SPEED_M_S for root in _ROOT_GM)  # F × c, in √m
 _KEPLER_ITERATIONS = 8
 _SMALL_ANGLE_RAD = 0.06  # the series below are good to 4e-15
+_STEPS = 64  # in a turn, so that half a step is a small angle
+_STEP_RAD = math.tau / _STEPS
+_SINES = np.sin(np.arange(_STEPS) * _STEP_RAD)
+_LARGEST_ANGLE_RAD = 100.0  # the steps' rounding adds up to 1e-14; a week turns the node by 44
 _NOMINAL_INCLINATION_RAD = math.radians(55.5)  # nearly every orbit's is a small angle from this
 _NOMINAL_INCLINATION = math.sin(_NOMINAL_INCLINATION_RAD), math.cos(_NOMINAL_INCLINATION_RAD)
 
@@ -85,13 +92,13 @@ def broadcast_state(message: Message, time_ns: int) -> tuple[Vector, Vector, flo
     age_s = (time_ns - message.orbit_time_ns) * 1e-9
     axis_m = message.sqrt_a**2
     eccentricity = message.eccentricity
-    mean_motion = math.sqrt(_GM_M3_S2[system] / axis_m**3) + message.mean_motion_offset
+    mean_motion = _ROOT_GM[system] / abs(message.sqrt_a) ** 3 + message.mean_motion_offset
     sin_e, cos_e = _eccentric_anomaly(message.mean_anomaly + mean_motion * age_s, eccentricity)
 
     radius_ratio = 1.0 - eccentricity * cos_e
     axis_ratio, axis_over_radius = math.sqrt(1.0 - eccentricity**2), 1.0 / radius_ratio
     true_anomaly = axis_ratio * sin_e * axis_over_radius, (cos_e - eccentricity) * axis_over_radius
-    sin_u, cos_u = _add_angle(true_anomaly, message.perigee)  # the argument of latitude
+    sin_u, cos_u = _sum(true_anomaly, sine_and_cosine(message.perigee))  # argument of latitude
     latitude_rate = mean_motion * axis_ratio * axis_over_radius**2
     sin_2, cos_2 = 2.0 * sin_u * cos_u, cos_u**2 - sin_u**2
     sin_2_rate, cos_2_rate = 2.0 * latitude_rate * cos_2, -2.0 * latitude_rate * sin_2
@@ -116,7 +123,7 @@ def broadcast_state(message: Message, time_ns: int) -> tuple[Vector, Vector, flo
     plane_vy = radius_rate * sin_u + plane_x * latitude_rate
 
     sin_i, cos_i = _add_angle(_NOMINAL_INCLINATION, inclination - _NOMINAL_INCLINATION_RAD)
-    sin_node, cos_node = math.sin(node), math.cos(node)
+    sin_node, cos_node = sine_and_cosine(node)
     equator_y, z = plane_y * cos_i, plane_y * sin_i
     equator_vy = plane_vy * cos_i - z * inclination_rate
     x, y = plane_x * cos_node - equator_y * sin_node, plane_x * sin_node + equator_y * cos_node
@@ -149,7 +156,7 @@ def reference_shift_m(full: FullMessage) -> float:
 @kernel
 def _eccentric_anomaly(mean_anomaly: float, eccentricity: float) -> Angle:
     """The root of Kepler's equation, by Newton's method."""
-    sine, cosine, past_mean = math.sin(mean_anomaly), math.cos(mean_anomaly), 0.0
+    (sine, cosine), past_mean = sine_and_cosine(mean_anomaly), 0.0
     for _ in range(_KEPLER_ITERATIONS):
         change = (eccentricity * sine - past_mean) / (1.0 - eccentricity * cosine)
         past_mean += change
@@ -160,12 +167,28 @@ def _eccentric_anomaly(mean_anomaly: float, eccentricity: float) -> Angle:
 
 
 @kernel
+def sine_and_cosine(angle_rad: float) -> Angle:
+    """From the nearest angle of a table, for a quarter of the maths library's instructions."""
+    if not abs(angle_rad) < _LARGEST_ANGLE_RAD:
+        return math.sin(angle_rad), math.cos(angle_rad)
+    steps = math.floor(angle_rad * (1.0 / _STEP_RAD) + 0.5)
+    nearest = _SINES[steps % _STEPS], _SINES[(steps + _STEPS // 4) % _STEPS]
+    return _sum(nearest, _small_angle(angle_rad - steps * _STEP_RAD))
+
+
+@kernel
 def _add_angle(angle: Angle, by_rad: float) -> Angle:
-    """The sum of two angles."""
-    if abs(by_rad) < _SMALL_ANGLE_RAD:
-        square = by_rad**2
-        sine = by_rad * (1.0 + square * (-1 / 6 + square * (1 / 120 - square * (1 / 5040))))
-        cosine = 1.0 + square * (-1 / 2 + square * (1 / 24 - square * (1 / 720)))
-    else:
-        sine, cosine = math.sin(by_rad), math.cos(by_rad)
-    return angle[0] * cosine + angle[1] * sine, angle[1] * cosine - angle[0] * sine
+    is_small = abs(by_rad) < _SMALL_ANGLE_RAD
+    return _sum(angle, _small_angle(by_rad) if is_small else (math.sin(by_rad), math.cos(by_rad)))
+
+
+@kernel
+def _small_angle(angle_rad: float) -> Angle:
+    square = angle_rad**2
+    sine = angle_rad * (1.0 + square * (-1 / 6 + square * (1 / 120 - square * (1 / 5040))))
+    return sine, 1.0 + square * (-1 / 2 + square * (1 / 24 - square * (1 / 720)))
+
+
+@kernel
+def _sum(a: Angle, b: Angle) -> Angle:
+    return a[0] * b[1] + a[1] * b[0], a[1] * b[1] - a[0] * b[0]

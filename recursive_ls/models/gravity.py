@@ -31,11 +31,11 @@ def _walk(degree: int) -> list[tuple[int, int]]:
     return [(n, first) for first in firsts for n in range(first, degree + 1)]
 
 
-# Over degree, A_nm is a multiple of B_nm = rise × u × B_(n−1)m − B_(n−2)m, where B_mm = 1, and the
+# Over degree, A_nm is a multiple of B_nm = gain × u × B_(n−1)m + B_(n−2)m, where B_mm = 1, and the
 # coefficients hold that multiple. The derivative of A_n(m−1) is in turn a multiple of A_nm, so the
 # slope fields hold the coefficients of order m − 1 times both.
 class _Term(Record):
-    rise: Annotated[Float32s, LANES]
+    gain: Annotated[Float32s, LANES]
     cosine: Annotated[Float32s, LANES]
     sine: Annotated[Float32s, LANES]
     slope_cosine: Annotated[Float32s, LANES]
@@ -51,9 +51,9 @@ class _Sums(Record):
     slope_sine: Annotated[Float32s, _ORDERS]
 
 
-# Until n passes m, rise is zero and B_nm = cos((n − m) π / 2), so no order needs a start of its
-# own. These are the values one and two degrees before a group of orders begins.
-_BEFORE_START = np.cos(np.arange(1, LANES + 2) * np.pi / 2).round().astype(np.float32)
+# Until n passes m, the gain is zero and B_nm is 1 where n − m is even, else 0, so no order needs a
+# start of its own. These are the values one and two degrees before a group of orders begins.
+_BEFORE_START = (np.arange(LANES + 1) % 2).astype(np.float32)
 
 
 class _TidalTerm(Record):
@@ -89,12 +89,12 @@ def set_gravity(gravity: Gravity, cosine: Floats, sine: Floats) -> None:
         fall = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m**2) / ((2 * n - 3) * (n**2 - m**2)))
     slope = np.sqrt(np.maximum(n - m, 0) * (n + m + 1) / np.where(m == 0, 2, 1))
     sectorial = np.cumprod([1.0, np.sqrt(3.0), *np.sqrt(1 + 0.5 / np.arange(2, _ORDERS))])  # A_mm
-    # A_nm = rise × u × A_(n−1)m − fall × A_(n−2)m, so the multiple takes up every other fall.
-    multiple = np.where(n > m + 1, fall, 1.0)
+    # A_nm = rise × u × A_(n−1)m − fall × A_(n−2)m, so the multiple takes up every other −fall.
+    multiple = np.where(n > m + 1, -fall, 1.0)
     for parity in range(2):
         multiple[parity::2] = sectorial * np.cumprod(multiple[parity::2], axis=0)
     tables = {
-        "rise": np.where(m < n, rise * np.roll(multiple, 1, axis=0) / multiple, 0.0),
+        "gain": np.where(m < n, rise * np.roll(multiple, 1, axis=0) / multiple, 0.0),
         "cosine": multiple * cosine,
         "sine": multiple * sine,
         "slope_cosine": multiple * np.roll(slope * cosine, 1, axis=1),
@@ -169,7 +169,7 @@ def _sum_over_degree(gravity: Gravity, u: float, highest: int) -> None:
         cosine = sine = summed_cosine = summed_sine = slope_cosine = slope_sine = 0.0 * last
         for n in range(first, highest + 1):
             term = gravity.terms[np.uintp(start + n - first)]  # unsigned: no test for wrap-around
-            last, before = load_lanes(term.rise, 0) * u * last - before, last
+            last, before = load_lanes(term.gain, 0) * u * last + before, last
             legendre = gravity.attenuation[np.uintp(n)] * last
             cosine = cosine + legendre * load_lanes(term.cosine, 0)
             sine = sine + legendre * load_lanes(term.sine, 0)

@@ -16,7 +16,7 @@ from gnss_io.rinex.navigation import UNKNOWN_TIME, read_navigation
 from gnss_io.satellites import SATELLITE_IDS
 from recursive_ls.compiler.records import allocate
 from recursive_ls.constants import LIGHT_SPEED_M_S
-from recursive_ls.models.broadcast import broadcast_state, reference_state
+from recursive_ls.models.broadcast import broadcast_state, reference_state, sine_and_cosine
 from recursive_ls.models.precise import ClockSegment, precise_state
 
 HOUR_NS = 3600 * SECOND_NS
@@ -147,3 +147,9 @@ def test_clock_noise_is_recovered_at_any_interval(interval_s):
     )
     noise = clock_queue([clocks]).queue["record"]["noise_m2_s"]
     assert np.mean(noise[100:]) == pytest.approx(5e-6, rel=0.15)  # drawn a little to the typical
+
+
+def test_the_table_of_angles_agrees_with_the_maths_library():
+    angles = [*np.random.default_rng(0).uniform(-110.0, 110.0, 2000), 0.0, 1e300, np.nan]
+    found = np.array([sine_and_cosine(angle) for angle in angles])
+    np.testing.assert_allclose(found.T, [np.sin(angles), np.cos(angles)], 0, 2e-14)
