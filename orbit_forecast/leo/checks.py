@@ -68,8 +68,8 @@ def check_history(history: History) -> None:
 def check_arc(screened: Screened, issue: int) -> None:
     """Refuse an arc that no orbit fits or that ends in a burn, and mention its manoeuvres."""
     trajectory, first = screened.trajectory, max(issue + 1 - ARC_STEPS, 0)
-    statuses = screened.statuses[first : issue + 1]
-    statuses = statuses[statuses != kalman.UNOBSERVED]
+    observed = first + np.flatnonzero(screened.statuses[first : issue + 1] != kalman.UNOBSERVED)
+    statuses = screened.statuses[observed]
     steps = screened.fitter.steps
     noise_m = np.hypot(steps["white_m"][issue], steps["correlated_m"][issue])
     if np.mean(statuses != kalman.USED) > _MOST_REJECTED_SHARE or noise_m > _WORST_NOISE_M:
@@ -86,7 +86,9 @@ def check_arc(screened: Screened, issue: int) -> None:
             )
         if burn.last >= first:
             warn(f"there is {found}. The fit follows the orbit after it.")
-    if (statuses[-_FINAL_POSITIONS:] == kalman.DISCONTINUITY).any() and not screened.manoeuvres:
+    final = observed[-_FINAL_POSITIONS:]
+    jumps = final[screened.statuses[final] == kalman.DISCONTINUITY]
+    if len(jumps) and all(burn.last < jumps[-1] for burn in screened.manoeuvres):
         warn("the orbit jumps within its last minutes, which weakens this forecast")
     if trailing := int(np.argmax(statuses[::-1] != kalman.REJECTED)):
         warn(

@@ -82,10 +82,11 @@ def _search(
 def _scaled(
     noise: Noise, name: str, source: int, factor: float, ends: tuple[float, float]
 ) -> Noise:
+    """Of a pair, only this source's value changes: the other has limits of its own."""
     value: Any = getattr(noise, name)
     if isinstance(value, tuple):
-        factors = np.where(np.arange(2) == source, factor, 1.0)
-        value = tuple(np.clip(factors * value, *ends).tolist())
+        own = float(np.clip(factor * value[source], *ends))
+        value = (value[0], own) if source else (own, value[1])
     else:
         value = float(np.clip(factor * value, *ends))
     return replace(noise, **{name: value})

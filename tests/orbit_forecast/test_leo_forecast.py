@@ -10,7 +10,7 @@ from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, SECOND_NS
 from gnss_io.mission import load_mission
 from gnss_io.orbits.interpolation import Track
-from orbit_forecast.leo import field, fit, noise, screening, trajectory
+from orbit_forecast.leo import checks, field, fit, noise, screening, trajectory
 from orbit_forecast.leo.forecast import forecast
 from orbit_forecast.leo.history import read_history
 from orbit_forecast.physics import environment, tides
@@ -129,6 +129,24 @@ def test_metres_of_noise_in_a_file_that_passes_for_precise_are_noticed(short):
     screened = screening.screen(replace(short, position_m=position_m), AREA_TO_MASS_M2_KG)
     assert screened.noise.white_m[0] == pytest.approx(2.0, rel=0.3)
     assert screened.manoeuvres == []
+
+
+def test_solved_positions_do_not_raise_the_noise_of_the_precise_ones_beside_them(short):
+    solved = np.arange(len(short)) >= 360
+    position_m = np.random.default_rng(0).normal(short.position_m, 0.3 * solved[:, None])
+    mixed = replace(short, position_m=position_m, solved=solved)
+    found = noise.estimate_noise(trajectory.reference_trajectory(mixed, AREA_TO_MASS_M2_KG))
+    assert not found.is_noisy
+    assert found.white_m[1] == pytest.approx(0.3, rel=0.4)
+
+
+def test_a_late_jump_is_mentioned_after_an_earlier_manoeuvre_too(short):
+    history = burned(short, 200, 1, 0.01)
+    history.position_m[-14:] += 0.1
+    screened = screening.screen(history, AREA_TO_MASS_M2_KG)
+    with pytest.warns(InputWarning) as caught:
+        checks.check_arc(screened, len(history) - 1)
+    assert ["jumps" in str(one.message) for one in caught] == [False, True]
 
 
 def test_a_jump_between_two_orbits_is_no_manoeuvre(short):
