@@ -55,12 +55,19 @@ class Corrector:
         """For intervals: a day, if predictions last a week."""
         return self.horizons_s[0]
 
-    def curved(self, inputs: Floats, names: Sequence[str] | None = None) -> dict[str, Floats]:
-        """The curved errors (N, 6) that these methods expect; by default all of them."""
+    def curved(
+        self, inputs: Floats, names: Sequence[str] | None = None, only: int | None = None
+    ) -> dict[str, Floats]:
+        """The curved errors (N, 6) that these methods expect; by default all of them.
+
+        With `only`, the models of the other components are not run, and give zero.
+        """
         errors = {DRAG_RULE: pick(inputs, ["rule"]) * (np.arange(6) == ALONG)}
         for name, components in self.methods.items():
             if names is None or name in names:
-                scaled = np.column_stack([component.predict(inputs) for component in components])
+                scaled = np.zeros((len(inputs), 6))
+                for column in range(6) if only is None else [only]:
+                    scaled[:, column] = components[column].predict(inputs)
                 errors[name] = scaled * error_scales(inputs)
         return errors
 
@@ -69,6 +76,10 @@ class Corrector:
         fade_s = _FADE_SHARE * self.horizons_s[-1]
         total = combine(self.chosen, curved, self.horizons_s, pick(inputs, ["lead"])[:, 0], fade_s)
         return np.broadcast_to(total, (len(inputs), 6))
+
+    def along_track_m(self, inputs: Floats) -> Floats:
+        """(N,) the shift along the orbit, from the method chosen for each horizon."""
+        return self.combined(inputs, self.curved(inputs, self.chosen, ALONG))[:, ALONG]
 
     def choosing_on(self, validation: Cases) -> "Corrector":
         corrections = {

@@ -14,6 +14,7 @@ from orbit_forecast.catalogue.corrector import Corrector
 from orbit_forecast.catalogue.dynamics import Dynamics, ForceModel
 from orbit_forecast.catalogue.geometry import ALONG, corrected
 from orbit_forecast.catalogue.history import apogee_heights_m, with_drag
+from orbit_forecast.catalogue.monitor import Monitoring, monitor
 from orbit_forecast.catalogue.past_errors import ARCS, Propagations, past_errors, propagate_all
 from orbit_forecast.catalogue.scores import MOST_SCORED, Scores, score_methods
 from orbit_forecast.catalogue.training import (
@@ -43,6 +44,8 @@ class Prediction:
     largest_correction_m: float
     refusal: str
     """Why there is no correction, if there is none."""
+    monitoring: Monitoring | None = None
+    """At the time of issue, if there was a corrector to check."""
 
 
 class Predictor:
@@ -56,7 +59,7 @@ class Predictor:
             self._dynamics, history, round(_DRAG_ARC_LEADS * lead_ns), lead_ns
         )
         self.is_drag_fitted = len(own) < len(history.time_ns)
-        self._flights = propagations = propagate_all(self._dynamics, own, own.time_ns, lead_ns)
+        self._propagations = propagations = propagate_all(self._dynamics, own, own.time_ns, lead_ns)
         self._past = past_errors(own, propagations, lead_ns)
         inputs = learning_variables(own, self._past, propagations, lead_ns)
         later = own.state[own.time_ns.searchsorted(propagations.target_ns)]
@@ -80,8 +83,9 @@ class Predictor:
     def test(self, corrector: Corrector) -> Scores | None:
         """On what was issued after all that the corrector knows, if there is enough of it."""
         cases = self._cases[self._cases.issue_ns >= corrector.known_ns]
-        enough = len(cases) >= FEWEST_CASES
-        return score_methods(corrector, thinned(cases, MOST_SCORED)) if enough else None
+        if len(cases) < FEWEST_CASES:
+            return None
+        return score_methods(corrector, thinned(cases, MOST_SCORED), self._cases, self.estimates)
 
     def predict(self, corrector: Corrector | str, test: Scores | None, step_ns: int) -> Prediction:
         """From the newest estimate. In place of a corrector, give the reason that there is none."""
@@ -96,17 +100,20 @@ class Predictor:
         if isinstance(corrector, str):
             return replace(plain, refusal=corrector)
         source = np.full(len(rows), len(self.estimates) - 1)
-        propagations = Propagations(source, time_ns, rows, self._flights.final_sensitivity_m)
+        propagations = Propagations(source, time_ns, rows, self._propagations.final_sensitivity_m)
         inputs = learning_variables(self.estimates, self._past, propagations, self._lead_ns)
-        if refusal := _refusal(corrector, test, inputs):
-            return replace(plain, refusal=refusal)
+        monitoring = monitor(corrector, self._cases, own, own.time_ns[-1:])
+        if refusal := _refusal(corrector, test, inputs, monitoring):
+            return replace(plain, refusal=refusal, monitoring=monitoring)
         curved = corrector.combined(inputs, corrector.curved(inputs, corrector.chosen))
         state = corrected(plain.state, curved)
         largest_m = float(np.linalg.norm((state - plain.state)[:, :3], axis=1).max())
-        return Prediction(time_ns, state, largest_m, "")
+        return Prediction(time_ns, state, largest_m, "", monitoring)
 
 
-def _refusal(corrector: Corrector, test: Scores | None, inputs: Floats) -> str:
+def _refusal(
+    corrector: Corrector, test: Scores | None, inputs: Floats, monitoring: Monitoring
+) -> str:
     if not is_complete(inputs).all():
         days = (max(ARCS.values()) + _DRAG_ARC_LEADS) * corrector.lead_ns / DAY_NS
         return f"the model needs states through the last {days:g} days, with no long gap"
@@ -116,6 +123,8 @@ def _refusal(corrector: Corrector, test: Scores | None, inputs: Floats) -> str:
     unusual = linear.models[0].input_scaler.apply(pick(inputs, linear.variables))
     if np.abs(unusual).max() > _MANOEUVRE_SIGMAS:
         return "the last days are unlike any that were learned from. Was there a manoeuvre?"
+    if monitoring.is_suspended[0]:
+        return f"the monitor has suspended it, as {monitoring.describe()}"
     if test and test.methods[CHOSEN].along_track_p_interval:
         before, after = (test.methods[name].position_rms_m for name in (NO_CORRECTION, CHOSEN))
         if after > before:

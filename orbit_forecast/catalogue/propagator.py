@@ -56,7 +56,7 @@ class Forces(NamedTuple):
     """It holds one record."""
     degree: int
     ephemeris: Floats
-    """(N, 5, 3) every SKY_STEP_S: the Earth's three axes, the Sun and the Moon, all inertial."""
+    """(N, 5, 3) every EPHEMERIS_STEP_S: the Earth's axes, the Sun and the Moon, all inertial."""
     log_density: Floats
     """(dates, heights, latitudes from pole to pole, hour angles of the Sun from −π to π)"""
     date_step_s: float

@@ -9,12 +9,13 @@ import numpy as np
 from gnss_io.gps_time import WEEK_NS
 from orbit_forecast.cases import Cases, split_at
 from orbit_forecast.catalogue.cleaning import uncovered_variables
-from orbit_forecast.catalogue.corrector import Corrector
+from orbit_forecast.catalogue.corrector import Corrector, straightened
 from orbit_forecast.catalogue.geometry import ALONG
 from orbit_forecast.catalogue.scenario import Scenario
 from orbit_forecast.catalogue.scores import MOST_SCORED, Scores, score_methods
 from orbit_forecast.catalogue.simulation import Simulated, both_dynamics, simulate
 from orbit_forecast.catalogue.training import VALIDATION_LEADS, Run, Trainer, Training, thinned
+from orbit_forecast.metrics import score
 
 OBJECT = "the object"
 
@@ -71,16 +72,16 @@ def run_study(scenario: Scenario, seed: int, run: Run) -> Study:
 
     test = thinned(test, MOST_SCORED)
     week = (test.issue_ns - test_ns) // WEEK_NS
-    weeks = {f"week {n + 1}": (training.corrector, test[week == n]) for n in np.unique(week)}
-    tests = {"within": (within, between), "future": (training.corrector, test)} | weeks
+    weeks = {f"week {n + 1}": (training.corrector, test[week == n], own) for n in np.unique(week)}
+    tests = {"within": (within, between, own), "future": (training.corrector, test, own)} | weeks
     for name, other in objects.items():
-        tests[name] = (
-            shared,
-            thinned(other.cases[other.cases.issue_ns >= test_ns], MOST_SCORED // 3),
-        )
+        later = other.cases[other.cases.issue_ns >= test_ns]
+        tests[name] = shared, thinned(later, MOST_SCORED // 3), other
     scoring = {
-        name: partial(score_methods, corrector, thinned(cases, MOST_SCORED))
-        for name, (corrector, cases) in tests.items()
+        name: partial(
+            score_methods, corrector, thinned(cases, MOST_SCORED), body.cases, body.estimates
+        )
+        for name, (corrector, cases, body) in tests.items()
     }
     scores = run("Scoring", scoring)
     return Study(
@@ -115,6 +116,7 @@ def _by_seed(corrector: Corrector, test: Cases) -> dict[str, list[float]]:
             str(repeat): [replace(one, models=[one.models[repeat]]) for one in components]
             for repeat in range(len(components[ALONG].models))
         }
-        scores = score_methods(Corrector(corrector.lead_ns, singles), test).methods
-        found[name] = [scores[repeat].p[ALONG] for repeat in singles]
+        curved = Corrector(corrector.lead_ns, singles).curved(test.inputs)
+        changes = (straightened(test.inputs, curved[repeat]) for repeat in singles)
+        found[name] = [score(test, one, corrector.block_s).component_p[ALONG] for one in changes]
     return found

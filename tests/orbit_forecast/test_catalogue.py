@@ -14,6 +14,7 @@ from orbit_forecast.catalogue import geometry
 from orbit_forecast.catalogue.cleaning import drag_limits, uncovered_variables
 from orbit_forecast.catalogue.dynamics import Dynamics, ForceModel
 from orbit_forecast.catalogue.estimation import Estimates, fit_batch
+from orbit_forecast.catalogue.monitor import check
 from orbit_forecast.catalogue.past_errors import past_errors, propagate_all
 from orbit_forecast.catalogue.radar import PAPERS_RADARS, observe
 from orbit_forecast.catalogue.scenario import Orbit, Scenario, read_scenario
@@ -187,6 +188,24 @@ def test_variables_find_a_wrong_drag_and_know_nothing_later(dynamics):
     )
     left_m = error_m[used, 1] - pick(inputs[used], ["rule"])[:, 0]
     assert np.abs(left_m).sum() < 0.1 * np.abs(error_m[used, 1]).sum()
+
+
+def test_the_monitor_suspends_before_a_loss_resumes_and_knows_nothing_later():
+    known_ns = 20 * MINUTE_NS * np.arange(30 * 72)
+    days, error_m = known_ns / DAY_NS, np.random.default_rng(0).normal(0, 1e3, len(known_ns))
+    correction_m = error_m * np.where((days > 20) & (days < 25), 0.2, 0.8)
+    issue_ns = DAY_NS * np.array([0, 20, 21, 24, 26])
+    found = check(known_ns, error_m, correction_m, issue_ns, 7 * DAY_NS)
+    assert found.latest_p == pytest.approx([np.nan, 0.2, 0.8, 0.8, 0.2], nan_ok=True)
+    assert found.is_suspended.tolist() == [False, False, True, True, False]
+    past = days <= 21
+    so_far = check(known_ns[past], error_m[past], correction_m[past], issue_ns[:3], 7 * DAY_NS)
+    assert np.array_equal(so_far.limit, found.limit[:3], equal_nan=True)
+    # A gain that has always been small is no reason to stop.
+    assert not check(known_ns, error_m, 0.2 * error_m, issue_ns, 7 * DAY_NS).is_suspended.any()
+    # Nor does one good day outweigh weeks of losses.
+    lucky_m = error_m * np.where(days > 25, 0.8, -1.0)
+    assert check(known_ns, error_m, lucky_m, issue_ns[-1:], 7 * DAY_NS).is_suspended.all()
 
 
 def test_cleaning_and_coverage():

@@ -15,12 +15,15 @@ from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, MINUTE_NS
 from gnss_io.orbits.oem import Segment, read_oem, write_oem
 from gnss_io.reading.source import open_source
+from orbit_forecast.catalogue.corrector import DRAG_RULE, Corrector
 from orbit_forecast.catalogue.dynamics import Dynamics, ForceModel
 from orbit_forecast.catalogue.history import read_history, with_drag
 from orbit_forecast.catalogue.prediction import Predictor
 from orbit_forecast.catalogue.scenario import Scenario, read_scenario
-from orbit_forecast.catalogue.simulation import initial_state
-from orbit_forecast.catalogue.stored import load_corrector
+from orbit_forecast.catalogue.scores import score_methods
+from orbit_forecast.catalogue.simulation import both_dynamics, initial_state, simulate
+from orbit_forecast.catalogue.stored import load_corrector, save_corrector
+from orbit_forecast.catalogue.training import thinned
 from orbit_forecast.physics.density_tables import HARRIS_PRIESTER
 from orbit_forecast.physics.frames import from_inertial, to_inertial
 from rtpod.cli import app
@@ -89,7 +92,8 @@ def test_the_study_gains_in_all_three_ways(page):
     )
     assert len(set(statistics["network_seeds_along_track_p"]["network"])) == 2
     assert {(6,), (6, 6)} < {tuple(trial["widths"]) for trial in statistics["search"]}
-    assert (page / "study.html").read_text().count("<figure>") == 6
+    assert (page / "study.html").read_text().count("<figure>") == 8
+    assert statistics["future_suspended_share"] < 0.25
 
 
 def test_a_saved_model_predicts_the_same(page):
@@ -109,6 +113,38 @@ def test_the_stored_model_brings_predictions_nearer_the_truth_all_round_the_orbi
         truth = true.propagate(usual.epoch_ns, initial_state(usual.orbit), 2.2, both[0].time_ns)
         errors_m += [np.linalg.norm(one.state[:, :3] - truth[:, :3], axis=1).sum() for one in both]
     assert errors_m[1] < 0.8 * errors_m[0]
+
+
+def test_a_correction_that_has_begun_to_do_harm_is_suspended_and_says_so(history, tmp_path):
+    corrector, forces = load_corrector(STORED)
+    linear = [*corrector.methods["linear"]]
+    (model,) = linear[1].models
+    backwards = replace(model, weights={name: -part for name, part in model.weights.items()})
+    states, found = write(tmp_path / "a.oem", history, slice(-70, None)), []
+    for one in model, backwards:
+        linear[1] = replace(linear[1], models=[one])
+        changed = replace(corrector, methods={"linear": linear}, chosen=["linear"] * 3)
+        save_corrector(tmp_path / "m.zip", changed, forces)
+        flags = "--model", tmp_path / "m.zip", "--step", 600, "--json", tmp_path / "a.json"
+        printed = run(states, "-o", tmp_path / "out.oem", *flags)
+        found.append(json.loads((tmp_path / "a.json").read_text()))
+    assert [one["monitor"]["suspended"] for one in found] == [False, True]
+    assert [one["largest_correction_m"] > 0 for one in found] == [True, False]
+    assert "with no correction: the monitor has suspended it" in printed
+    assert "No correction: the monitor" in (tmp_path / "out.oem").read_text()
+
+
+def test_at_400_km_with_two_atmospheres_the_monitor_prevents_the_loss(tmp_path):
+    """With the drag rule, which needs no training, and loses most there."""
+    (tmp_path / "s.toml").write_text(blocks(PAGE, "toml")[1])
+    scenario = read_scenario(tmp_path / "s.toml")
+    own = simulate(scenario, both_dynamics(scenario), scenario.orbit, scenario.epoch_ns, seed=5)
+    test = thinned(own.cases[own.cases.issue_ns >= scenario.test_ns[0]], 1000)
+    without_truth = replace(own.cases, error=np.nan * own.cases.error)
+    rule = Corrector(scenario.lead_ns, {}, [DRAG_RULE] * 3)
+    scores = score_methods(rule, test, without_truth, own.estimates)
+    assert scores.methods["unmonitored"].p[1] > 1.5
+    assert scores.methods["chosen"].p[1] <= 1.05
 
 
 def test_the_prediction_keeps_the_frame_and_time_system_of_the_states(history, tmp_path):

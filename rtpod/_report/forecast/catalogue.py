@@ -4,17 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from gnss_io.gps_time import format_time
+import numpy as np
+
+from gnss_io.gps_time import DAY_S, format_time
 from orbit_forecast.catalogue.geometry import ALONG, COMPONENTS
 from orbit_forecast.catalogue.history import SIMULATED_NAME
+from orbit_forecast.catalogue.monitor import Monitoring
 from orbit_forecast.catalogue.run import Outcome
-from orbit_forecast.catalogue.scores import Scores
+from orbit_forecast.catalogue.scores import UNMONITORED, Scores
 from orbit_forecast.catalogue.study import Study
 from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION
-from rtpod._report.forecast.catalogue_plots import errors_plot, worse_plot
-from rtpod._report.forecast.scores import method_label
+from rtpod._report.forecast.catalogue_plots import errors_plot, monitor_plot, worse_plot
+from rtpod._report.forecast.scores import choice_text, method_label
 from rtpod._report.report import (
+    Alert,
     Block,
     Heading,
     Note,
@@ -25,7 +29,11 @@ from rtpod._report.report import (
 )
 
 _TITLE = "Corrections to a catalogue's predictions"
-_LEGEND = Note("P is the sum of the errors left over the sum of those before. Under 1 is a gain.")
+_LEGEND = Note(
+    "P is the sum of the absolute errors after correction, divided by their sum before it. Under 1 "
+    f'is a gain. "{UNMONITORED}" applies what validation chose to every prediction. "{CHOSEN}" is '
+    "the same, but the monitor suspends it while it does badly against the latest estimates."
+)
 _NAMES = [name.replace("_", " ") for name in COMPONENTS]
 
 
@@ -37,7 +45,7 @@ def study_report(study: Study) -> Report:
         f"Assumed: degree {assumed.gravity_degree} and {assumed.atmosphere}.",
         f"{own.tracks} tracks gave {len(own.estimates)} estimates, besides {own.refused} refused "
         f"for their drag coefficient. Tukey's test took {training.outliers} pairs from training.",
-        f"Badly covered, and left out: {_listed(training.uncovered)}.",
+        _left_out(training.uncovered),
     ]
     seeds = [
         f"Along-track P of {name}, seed by seed: {' '.join(f'{p:.3f}' for p in values)}."
@@ -47,6 +55,7 @@ def study_report(study: Study) -> Report:
     blocks: list[Block] = [
         Heading(f"A simulated catalogue, seed {study.seed}"),
         Paragraph("\n".join(setting)),
+        _LEGEND,
         _search_table(study),
         *_section("Within the period", study.within, "This fills in days; it forecasts nothing."),
         *_section("Future weeks", study.future, *seeds, more=[_along_track_table(weeks)]),
@@ -54,12 +63,12 @@ def study_report(study: Study) -> Report:
     if study.neighbours:
         blocks += [
             Heading("Other objects, in the future weeks"),
-            Paragraph(f"Badly covered, and left out: {_listed(study.uncovered_for_neighbours)}."),
+            Paragraph(_left_out(study.uncovered_for_neighbours)),
             _along_track_table(study.neighbours),
         ]
     result = f"{future.p[ALONG]:.3f}{_interval(future.along_track_p_interval)}"
-    blocks += [Heading("Result, simulated"), Paragraph(f"Future along-track P: {result}.")]
-    return Report(_TITLE, True, blocks, details=[_LEGEND])
+    conclusion = [Heading("Result, simulated"), Paragraph(f"Future along-track P: {result}.")]
+    return Report(_TITLE, True, blocks, conclusion=[*conclusion, *_suspension(study.future)])
 
 
 def study_statistics(study: Study) -> dict[str, Any]:
@@ -70,6 +79,7 @@ def study_statistics(study: Study) -> dict[str, Any]:
         "seed": study.seed,
         "future_along_track_p": future.p[ALONG],
         "future_along_track_worse_share": future.worse_share[ALONG],
+        "future_suspended_share": study.future.monitor.suspended_share,
         "within_along_track_p": study.within.methods[CHOSEN].p[ALONG],
         "components": COMPONENTS,
         "scenario": asdict(scenario),
@@ -100,13 +110,35 @@ def prediction_report(outcome: Outcome) -> Report:
     blocks: list[Block] = [Heading(history.object_name), Paragraph(states)]
     if outcome.test:
         blocks += _section("Test", outcome.test, "Your later states stand for the truth.")
+        blocks.append(_LEGEND)
     result = f"Wrote {outcome.output}: {len(prediction.time_ns)} states, "
     if prediction.refusal:
         result += f"with no correction: {prediction.refusal}{'.' * (prediction.refusal[-1] != '?')}"
     else:
         result += f"corrected by up to {prediction.largest_correction_m / 1e3:.2f} km."
-    blocks += [Heading("Result"), Paragraph(result)]
-    return Report(_TITLE, history.object_name == SIMULATED_NAME, blocks, details=[_LEGEND])
+        if prediction.monitoring:
+            result += f"\nMonitor: {prediction.monitoring.describe()}."
+    conclusion = [Heading("Result"), Paragraph(result)]
+    return Report(_TITLE, history.object_name == SIMULATED_NAME, blocks, conclusion=conclusion)
+
+
+def _monitor_statistics(monitoring: Monitoring | None) -> dict[str, Any] | None:
+    if monitoring is None or np.isnan(monitoring.latest_p[0]):
+        return None
+    return {
+        "latest_p": float(monitoring.latest_p[0]),
+        "limit": float(monitoring.limit[0]),
+        "usual_p": float(monitoring.usual_p[0]),
+        "suspended": bool(monitoring.is_suspended[0]),
+    }
+
+
+def _suspension(scores: Scores) -> Iterator[Block]:
+    if share := scores.monitor.suspended_share:
+        yield Alert(
+            f"The monitor suspended the correction for {share:.0%} of the predictions. Without "
+            f"the monitor, P is {scores.methods[UNMONITORED].p[ALONG]:.3f}."
+        )
 
 
 def prediction_statistics(outcome: Outcome) -> dict[str, Any]:
@@ -116,6 +148,7 @@ def prediction_statistics(outcome: Outcome) -> dict[str, Any]:
         "states": len(history.time_ns),
         "no_correction": prediction.refusal or None,
         "largest_correction_m": prediction.largest_correction_m,
+        "monitor": _monitor_statistics(prediction.monitoring),
         "future_along_track_p": test and test.methods[CHOSEN].p[ALONG],
         "components": COMPONENTS,
         "future": test and asdict(test),
@@ -125,16 +158,17 @@ def prediction_statistics(outcome: Outcome) -> dict[str, Any]:
 def _section(
     title: str, scores: Scores, *lines: str, more: Sequence[Table] = ()
 ) -> Iterator[Block]:
-    choice = ", ".join(
-        f"{method_label(name)} to {horizon_s / 86_400:.3g} d"
-        for name, horizon_s in zip(scores.chosen, scores.horizons_s, strict=True)
-    )
+    choice = choice_text(scores.chosen, [f"{end_s / DAY_S:.3g} d" for end_s in scores.horizons_s])
     table = [["P (made worse)", *_NAMES, "mean along, km"]]
     for name, own in scores.methods.items():
         cells = [f"{p:.2f} ({worse:3.0%})" for p, worse in zip(own.p, own.worse_share, strict=True)]
         cells = [""] * len(cells) if name == NO_CORRECTION else cells
         table.append([method_label(name), *cells, f"{own.mean_error[ALONG] / 1e3:.2f}"])
-    lines = (f"{scores.cases} predictions. Validation chose {choice}.", *lines)
+    record = scores.monitor
+    monitored = f"The monitor suspended the correction for {record.suspended_share:.0%} of them"
+    if record.unchecked_share:
+        monitored += f", and had too little to check for {record.unchecked_share:.0%}"
+    lines = (f"{scores.cases} predictions. Validation chose {choice}.", f"{monitored}.", *lines)
     yield Heading(title)
     yield Paragraph("\n".join(lines))
     yield from (Table(table), *more)
@@ -143,15 +177,21 @@ def _section(
             errors_plot(scores, part), f"Mean absolute {what} error against prediction time."
         )
     yield Plot(worse_plot(scores), "The share of predictions made worse, against prediction time.")
+    if record.unchecked_share < 1:
+        caption = (
+            "The monitor suspends while the latest P is over its limit, or the usual P over 1."
+        )
+        yield Plot(monitor_plot(record), caption, height_in=2.4)
 
 
 def _along_track_table(rows: Mapping[str, Scores]) -> Table:
     methods = [name for name in next(iter(rows.values())).methods if name != NO_CORRECTION]
-    table = [["Along-track P", *methods, "made worse", "mean before, km"]]
+    table = [["Along-track P", *methods, "suspended", "made worse", "mean before, km"]]
     for label, scores in rows.items():
         table.append([
             label,
             *(f"{scores.methods[name].p[ALONG]:.2f}" for name in methods),
+            f"{scores.monitor.suspended_share:.0%}",
             f"{scores.methods[CHOSEN].worse_share[ALONG]:.0%}",
             f"{scores.methods[NO_CORRECTION].mean_error[ALONG] / 1e3:.2f}",
         ])  # fmt: skip
@@ -169,8 +209,8 @@ def _search_table(study: Study) -> Table:
     return Table([header, *([label, *cells] for label, cells in rows.items())])
 
 
-def _listed(names: Sequence[str]) -> str:
-    return " ".join(names) or "no variable"
+def _left_out(names: Sequence[str]) -> str:
+    return f"Variables left out, as training does not cover them: {' '.join(names) or 'none'}."
 
 
 def _interval(ends: tuple[float, float] | None) -> str:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnss_io.arrays import Floats
+from gnss_io.gps_time import DAY_S
 from orbit_forecast.catalogue.corrector import DRAG_RULE
 from orbit_forecast.catalogue.geometry import COMPONENTS
-from orbit_forecast.catalogue.scores import LEAD_BINS, Scores
+from orbit_forecast.catalogue.scores import LEAD_BINS, MonitorRecord, Scores
 from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION
 from rtpod._report.forecast.scores import growth_plot
-from rtpod._report.plotting import Draw
+from rtpod._report.plotting import Draw, colour
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +34,20 @@ def worse_plot(scores: Scores) -> Draw:
     return _plot(scores, shares, slice(3), "made worse, %")
 
 
+def monitor_plot(record: MonitorRecord) -> Draw:
+    latest_p, limit, usual_p = np.array([record.latest_p, record.limit, record.usual_p], float)
+
+    def draw(figure: "Figure") -> None:
+        panel = figure.subplots()
+        panel.plot(record.day, latest_p, ".", color=colour("corrected"), label="latest P")
+        panel.plot(record.day, limit, "--", color="black", label="its limit")
+        panel.plot(record.day, usual_p, color=colour("prior"), label="usual P")
+        panel.set(xlabel="days since the first issue", ylabel="along-track P", ylim=(0, None))
+        panel.legend(fontsize="small")
+
+    return draw
+
+
 def _shown(scores: Scores) -> list[str]:
     """A saved model need not hold every method."""
     return [name for name in _SHOWN if name in scores.methods]
@@ -43,7 +58,7 @@ def _table(rows: list[list[float] | None]) -> Floats:
 
 
 def _plot(scores: Scores, tables: Mapping[str, Floats], part: slice, label: str) -> Draw:
-    days = (np.arange(LEAD_BINS) + 0.5) / LEAD_BINS * scores.horizons_s[-1] / 86_400
+    days = (np.arange(LEAD_BINS) + 0.5) / LEAD_BINS * scores.horizons_s[-1] / DAY_S
     titles = [name.replace("_", " ") for name in COMPONENTS[part]]
     lines = {name: table[:, part] for name, table in tables.items()}
     draw_lines = growth_plot(days, "days predicted", lines, titles, "m")

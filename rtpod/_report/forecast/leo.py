@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,9 +17,9 @@ from orbit_forecast.leo.run import Outcome
 from orbit_forecast.leo.scores import FIXED_FIELD, Evaluation
 from orbit_forecast.metrics import CONFIDENCE, NO_CORRECTION
 from rtpod._report.forecast.scores import (
+    choice_text,
     growth_plot,
     horizons_table,
-    method_label,
     methods_table,
     rms_text,
 )
@@ -117,8 +116,7 @@ def _basis_sentence(outcome: Outcome) -> str:
         return (
             f"{outcome.basis} Gravity and tides are corrected, and no model of the error is added."
         )
-    runs = groupby(zip(methods, HORIZONS_MIN, strict=True), key=lambda pair: pair[0])
-    parts = ", ".join(f"{method_label(name)} to {list(run)[-1][1]} min" for name, run in runs)
+    parts = choice_text(methods, _HORIZON_LABELS)
     return f"{outcome.basis} Gravity and tides are corrected; then {parts}."
 
 

@@ -1,7 +1,7 @@
 """Scores as the rows of tables, and as a plot."""
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
+from itertools import cycle, groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +21,12 @@ _OTHER_COLOURS = (colour("prior"), colour("linear_map"), *AXIS_COLOURS[::-1])
 
 def method_label(name: str) -> str:
     return "no correction" if name == NO_CORRECTION else name
+
+
+def choice_text(chosen: Sequence[str], horizons: Sequence[str]) -> str:
+    """`linear to 9 h, no correction to 24 h`"""
+    runs = groupby(zip(chosen, horizons, strict=True), key=lambda pair: pair[0])
+    return ", ".join(f"{method_label(name)} to {list(run)[-1][1]}" for name, run in runs)
 
 
 def rms_text(score: Score, unit: str) -> str:
