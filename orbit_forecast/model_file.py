@@ -20,7 +20,8 @@ from orbit_forecast.models import Model
 from orbit_forecast.scaling import Scaler
 
 FORMAT = "leo-rtpod forecast model"
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"gnss": 2}
+"""The newest layout of each method's facts and models. That of the other methods is 1."""
 
 _HEADER = "header.json"
 _MOST_BYTES = 1 << 30
@@ -54,7 +55,7 @@ def save_learned(path: Path, learned: Learned) -> None:
             arrays[f"models/{key}/{name}"] = np.stack([scaler.centre, scaler.spread])
     header = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSIONS.get(learned.method, 1),
         "method": learned.method,
         "facts": learned.facts,
         "models": models,
@@ -78,8 +79,8 @@ def load_learned(path: Path, method: str) -> Learned:
         raise InputError("is not a model from `rtpod forecast`, or is cut short", path)
     with refusing_damage(path), zipfile.ZipFile(path) as archive:
         header = _header(archive)
-        if header["format_version"] > FORMAT_VERSION:
-            raise InputError(f"has a format newer than {FORMAT_VERSION}. Upgrade leo-rtpod.", path)
+        if header["format_version"] > (newest := FORMAT_VERSIONS.get(header["method"], 1)):
+            raise InputError(f"has a format newer than {newest}. Upgrade leo-rtpod.", path)
         if header["method"] != method:
             cause = f"is a model for `rtpod forecast {header['method']}`, not for `{method}`"
             raise InputError(cause, path)

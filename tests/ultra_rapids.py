@@ -34,14 +34,20 @@ def write_orbits(path, time_ns, position_m, satellites=SATELLITES, velocity_m_s=
     return path
 
 
-def write_ultra_rapid(folder, hour, sizes_m, step_min=15, satellites=SATELLITES, early=0.0):
-    """Truth − prediction grows to `sizes_m` (S, 3) in a day. `early` of it is in the observed."""
+def write_ultra_rapid(
+    folder, hour, sizes_m, step_min=15, satellites=SATELLITES, early=0.0, angles_mas=(0, 0, 0)
+):
+    """Truth − prediction grows to `sizes_m` (S, 3) in a day. `early` of it is in the observed.
+
+    A rotation of all satellites grows to `angles_mas` in the same way.
+    """
     issue_ns = START_NS + hour * HOUR_NS
     time_ns = np.arange(issue_ns - DAY_NS, issue_ns + DAY_NS, step_min * MINUTE_NS)
     position_m, axes = true_orbit(time_ns, satellites)
     days = (time_ns - issue_ns) / DAY_NS
     growth = np.where(days < 0, -early * days, days)
-    position_m -= growth[:, None, None] * np.einsum("esij,si->esj", axes, sizes_m)
+    turned_m = np.cross(np.radians(angles_mas) / 3.6e6, position_m)
+    position_m -= growth[:, None, None] * (np.einsum("esij,si->esj", axes, sizes_m) + turned_m)
     path = write_orbits(folder / f"ultra-{hour:04}.sp3", time_ns, position_m, satellites)
     epochs = path.read_text().split("\n*")
     for epoch in range(1 + len(time_ns) // 2, len(epochs)):

@@ -10,8 +10,11 @@ NETWORKS = (
     *("bidirectional", "encoder-decoder", "cnn-lstm"),
 )
 PAPER_MODELS = ("linear", "tree", "forest", "svm", *NETWORKS)
-MODELS = ("persistence", *PAPER_MODELS)
-QUICK_MODELS = ("persistence", "linear", "mlp")
+BASELINE = "persistence"
+MODELS = (BASELINE, *PAPER_MODELS)
+QUICK_MODELS = (BASELINE, "linear", "mlp")
+ROTATION_MODELS = (BASELINE, "linear")
+"""A file gives one sample of the rotation, which is too few for the others."""
 RANDOMISED_MODELS = ("tree", "forest", *NETWORKS)
 """Only these depend on the seed."""
 MOST_SAMPLES = {"svm": 1500, "tree": 20_000, "forest": 20_000}
@@ -19,11 +22,14 @@ MOST_SAMPLES = {"svm": 1500, "tree": 20_000, "forest": 20_000}
 
 _PAPER_SAMPLES = 144_075
 _LEAST_SHARE = 1 / 8
+# The mean error of a few days is mostly chance, so a map through zero may do better.
+_THROUGH_ZERO = {"intercept": False, "input_scaling": "size", "target_scaling": "size"}
+_NOISE_TO_SIGNAL = 3.0  # the prior: a quarter of the rotation's variance can be predicted
 
 
 def model_names(asked: Sequence[str]) -> list[str]:
     """Checked, with "all" spelt out, and the baseline always first."""
-    names = ["persistence"]
+    names = [BASELINE]
     for name in asked:
         if name not in (*MODELS, "all"):
             raise InputError(f"the model {name!r} is not one of {', '.join(MODELS)}, or all")
@@ -31,16 +37,21 @@ def model_names(asked: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def rotation_settings(name: str, axis: int, samples: int, inputs: int) -> dict[str, Any]:
+    """The samples are too few to tune on, so the ridge's penalty comes from a prior."""
+    if name == BASELINE:
+        return settings_to_try(name, axis, samples, False)[0]
+    return {"penalty": _NOISE_TO_SIGNAL * inputs / samples, **_THROUGH_ZERO}
+
+
 def settings_to_try(name: str, axis: int, samples: int, full_size: bool) -> list[dict[str, Any]]:
     """Arguments of `fit_model`, which by default standardises each epoch of each channel."""
-    if name == "persistence":
+    if name == BASELINE:
         return [{"channel": axis, "input_scaling": "none", "target_scaling": "none"}]
     if name == "linear":
-        # The mean error of a few days is mostly chance, so a map through zero may do better.
-        through_zero = {"intercept": False, "input_scaling": "size", "target_scaling": "size"}
         penalties = (1e-3, 0.1, 1.0, 10.0, 100.0)
         return [
-            {"penalty": penalty, **more} for penalty in penalties for more in ({}, through_zero)
+            {"penalty": penalty, **more} for penalty in penalties for more in ({}, _THROUGH_ZERO)
         ]
     if name == "tree":
         return [{"min_samples_leaf": leaf} for leaf in (18, 60)]

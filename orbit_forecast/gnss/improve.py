@@ -8,10 +8,15 @@ from scipy.interpolate import CubicSpline
 
 from gnss_io.arrays import Floats, Integers
 from gnss_io.gps_time import SECOND_NS
-from orbit_forecast.gnss.corrector import FADE_S, Corrector
+from orbit_forecast.gnss.corrector import FADE_S, SystemCorrector
 from orbit_forecast.gnss.products import LEAD_NS, PREDICTED, Products
+from orbit_forecast.gnss.rotation import (
+    FEWEST_SATELLITES,
+    displacement_m,
+    partials_m,
+    separate_inputs,
+)
 from orbit_forecast.gnss.samples import LARGEST_ERROR_M, Sampler
-from orbit_forecast.metrics import NO_CORRECTION
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,7 @@ class Improvement:
 
 
 def improve(
-    products: Products, sampler: Sampler, correctors: Mapping[str, Corrector]
+    products: Products, sampler: Sampler, correctors: Mapping[str, SystemCorrector]
 ) -> Improvement:
     file, (_, sp3) = products.ultra_rapids[-1], products.newest
     inputs, left = sampler.inputs(file)
@@ -34,15 +39,23 @@ def improve(
     shift_m = np.zeros(sp3.position_m.shape)
     corrected = []
     for system in sorted({name[0] for name in file.satellites}):
-        corrector = correctors.get(system, Corrector())
+        corrector = correctors.get(system, SystemCorrector())
         names = [name for name in file.satellites if name[0] == system and name not in left]
-        if not names or set(corrector.chosen) == {NO_CORRECTION}:
+        if not names or not corrector.is_in_use:
             left |= dict.fromkeys(names, "no model is in use")
             continue
         rows = [*map(file.satellites.index, names)]
-        local_m = corrector.combined(
-            corrector.corrections(inputs[rows], corrector.chosen), len(rows)
-        )
+        if corrector.rotation is None:
+            local_m = corrector.rest.correction(inputs[rows])
+        elif len(names) >= FEWEST_SATELLITES:
+            channels = sampler.features.error_channels
+            past_mas, rest = separate_inputs(file, names, inputs[rows], channels)
+            angles_mas = corrector.rotation.correction(past_mas[None])[0]
+            turned_m = displacement_m(partials_m(file, names, PREDICTED), angles_mas)
+            local_m = corrector.rest.correction(rest) + turned_m
+        else:
+            left |= dict.fromkeys(names, "too few satellites are usable to find their rotation")
+            continue
         fixed_m = np.einsum("stij,sti->stj", file.frames[rows, PREDICTED], local_m)
         for name, series_m in zip(names, fixed_m, strict=True):
             if np.all(np.abs(series_m) <= LARGEST_ERROR_M):

@@ -45,9 +45,13 @@ class Features:
             raise InputError("a file is compared only with those of the day before it")
 
     @property
+    def error_channels(self) -> int:
+        return 3 * len(self.lags_s)
+
+    @property
     def channels(self) -> int:
         projected = 3 * ({"sun", "ionosphere"} <= set(self.solar))
-        return 3 * len(self.lags_s) + sum(map(SOLAR_CHANNELS.__getitem__, self.solar)) + projected
+        return self.error_channels + sum(map(SOLAR_CHANNELS.__getitem__, self.solar)) + projected
 
 
 def features_for(products: Products, form: str, solar: Sequence[str]) -> Features:
@@ -66,8 +70,11 @@ class Sampler:
             )
         if features.form == FINAL and not products.finals:
             raise InputError("the final form needs final orbits; add those of the same days")
-        self._products, self._features, self._ionosphere = products, features, ionosphere
+        self._products, self.features, self._ionosphere = products, features, ionosphere
         self._by_issue = {file.issue_ns: file for file in products.ultra_rapids}
+
+    def file(self, issue_ns: int) -> UltraRapid:
+        return self._by_issue[issue_ns]
 
     def inputs(self, file: UltraRapid) -> tuple[Floats, dict[str, str]]:
         """(S, STEPS, channels), and why those of some satellites cannot be used."""
@@ -77,11 +84,11 @@ class Sampler:
             (np.abs(errors_m) > LARGEST_ERROR_M, "its last day looks like a manoeuvre"),
         ]
         inputs = errors_m
-        if self._features.solar:
+        if self.features.solar:
             from orbit_forecast.gnss.solar import solar_channels
 
-            uses_future = self._features.form == FINAL
-            solar = solar_channels(file, self._features.solar, self._ionosphere, uses_future)
+            uses_future = self.features.form == FINAL
+            solar = solar_channels(file, self.features.solar, self._ionosphere, uses_future)
             checks.append((np.isnan(solar), "the ionosphere series does not cover its day"))
             inputs = np.concatenate([errors_m, solar], axis=2)
         unusable = dict(file.unfit)
@@ -114,12 +121,12 @@ class Sampler:
     def _observed_errors(self, file: UltraRapid) -> tuple[Floats, str]:
         """With the cause of any NaN."""
         time_ns, own_m = file.time_ns[OBSERVED], file.position_m[:, OBSERVED]
-        if self._features.form == FINAL:
+        if self.features.form == FINAL:
             differences_m = [self._products.final_positions(file.satellites, time_ns) - own_m]
             cause = "no final orbit covers the observed day"
         else:
             differences_m, cause = [], "missing or flagged in an earlier file"
-            for lag_s in self._features.lags_s:
+            for lag_s in self.features.lags_s:
                 earlier_ns = file.issue_ns - lag_s * SECOND_NS
                 if earlier := self._by_issue.get(earlier_ns):
                     earlier_m = earlier.positions(file.satellites, time_ns, slice(None))
@@ -133,7 +140,7 @@ class Sampler:
     def _predicted_errors(self, file: UltraRapid) -> tuple[Floats, int]:
         """With the time at which they could be known."""
         time_ns, known_ns = file.time_ns[PREDICTED], file.issue_ns + DAY_NS
-        if self._features.form == FINAL:
+        if self.features.form == FINAL:
             truth_m = self._products.final_positions(file.satellites, time_ns)
         else:
             truth_m = np.full((len(file.satellites), STEPS, 3), np.nan)
