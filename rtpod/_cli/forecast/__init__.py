@@ -5,7 +5,7 @@ from typer import Typer
 from rtpod._cli.forecast import catalogue, gnss, leo
 
 app = Typer(
-    help="Predict orbits, and correct them with models trained on their history.",
+    help="Predict orbits, and correct them with learned models.",
     no_args_is_help=True,
 )
 

@@ -23,37 +23,68 @@ def catalogue(
     history: Annotated[
         list[Path] | None,
         Argument(
-            metavar="[OEM...]", help="Your estimated states. With none, run the simulated study."
+            metavar="[OEM...]",
+            help="Your estimated states of one object, as CCSDS OEM files or folders of them. "
+            "Without any, the command runs a simulated study.",
         ),
     ] = None,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="The corrected prediction, as OEM."),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the prediction from your states to this OEM file.",
+        ),
     ] = None,
     seed: Seed = 0,
     config: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML file of settings that differ.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Read the settings that differ from the defaults from this TOML file. Its tables "
+            "are object, truth, assumed, tracking, radars, study, neighbours and search.",
+        ),
     ] = None,
     step: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="Time between predicted states.  [default: 60]"),
+        Option(
+            metavar="SECONDS",
+            help="Write a predicted state at each such interval, from 1 to 600 seconds.  "
+            "[default: 60]",
+        ),
     ] = None,
     model: options.Model = None,
     save_model: options.SaveModel = None,
     save_history: Annotated[
-        Path | None, Option(metavar="FILE", help="Keep the study's estimates here, as OEM.")
+        Path | None,
+        Option(
+            metavar="FILE", help="Write the simulated study's estimated states to this OEM file."
+        ),
     ] = None,
     html: options.Html = None,
     json: Json = None,
     workers: Annotated[
         int | None,
-        Option(metavar="N", help="Processes that share the work.  [default: one a core]"),
+        Option(
+            metavar="N",
+            help="Share the work among this many processes.  [default: one for each core]",
+        ),
     ] = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Run the work on the Dask cluster at this address, such as tcp://HOST:8786, "
+            "instead of on this computer.",
+        ),
     ] = None,
 ) -> None:
-    """Correct week-long predictions of a radar-tracked object, simulated or your own."""
+    """Correct week-long predictions of a radar-tracked object.
+
+    The command learns the errors of past predictions, from your own estimated states or in a
+    simulated study. It suspends the correction while that does badly against the latest states.
+    """
     for is_wrong, cause in (
         (history and not output, "give -o FILE for the prediction"),
         (history and save_history, "--save-history is for the study, which takes no OEM files"),

@@ -17,39 +17,70 @@ def gnss(
     context: Context,
     files: Annotated[
         list[Path],
-        Argument(metavar="ULTRA_RAPID...", help="Files and folders. The newest is corrected."),
+        Argument(
+            metavar="ULTRA_RAPID...",
+            help="Ultra-rapid SP3 files of one producer, or folders of them. The newest is "
+            "corrected. Learning needs the files of 14 days in a row.",
+        ),
     ],
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The .sp3 file to write.")
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the corrected orbit to this SP3 file, whose name ends in .sp3.",
+        ),
     ],
     models: Annotated[
         str | None,
         Option(
             metavar="NAME,...",
-            help="The models to train: linear, tree, forest, svm, mlp, deep-network, cnn, lstm, "
-            "gru, bidirectional, encoder-decoder, cnn-lstm, persistence, or all.  "
+            help="Train these models of each satellite's own error: linear, tree, forest, svm, "
+            "mlp, deep-network, cnn, lstm, gru, bidirectional, encoder-decoder, cnn-lstm, or "
+            "all. The baseline, persistence, is always trained.  "
             "[default: persistence,linear,mlp]",
         ),
     ] = None,
     use: Annotated[
-        str | None, Option(metavar="NAME", help="Apply this model, whatever validation says.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Apply this one of the models that --models offers, whatever validation and the "
+            "test say. Persistence and linear then also correct the common rotation.",
+        ),
     ] = None,
     full_size: Annotated[
-        bool, Option("--full-size", help="Networks as wide as the paper's, however few the files.")
+        bool,
+        Option(
+            "--full-size",
+            help="Give the deep networks their published widths. Without this flag they are "
+            "narrowed when the samples are few.",
+        ),
     ] = False,
     solar: Annotated[
-        str | None, Option(metavar="NAME,...", help="Solar features to add: flux, kp, sun.")
+        str | None,
+        Option(
+            metavar="NAME,...",
+            help="Add these inputs to the models: the 10.7 cm solar flux (flux), the geomagnetic "
+            "index (kp), or the Sun's direction in the orbit's axes (sun).",
+        ),
     ] = None,
     ionosphere: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Add a feature: a CSV of time and electron content."),
+        Option(
+            metavar="FILE",
+            help="Add the ionosphere's mean electron content as an input, from a CSV file with "
+            "lines like 2018-07-02T01:00,8.5. Any unit will do.",
+        ),
     ] = None,
     form: Annotated[
         str | None,
         Option(
             metavar="real-time|final",
-            help="final, the paper's form, needs final orbits and is for study only.  "
-            "[default: real-time]",
+            help="Measure past errors against other ultra-rapid files (real-time), or against "
+            "final orbits (final). Final orbits come two weeks late, so that form is for "
+            "study only.  [default: real-time]",
         ),
     ] = None,
     model: options.Model = None,
@@ -58,7 +89,11 @@ def gnss(
     html: options.Html = None,
     json: Json = None,
 ) -> None:
-    """Correct the predicted day of an ultra-rapid GPS and GLONASS orbit."""
+    """Correct the predicted day of an ultra-rapid GNSS orbit.
+
+    The command learns two parts of the error of GPS and GLONASS orbits from earlier files: the
+    rotation that all satellites share, and the rest. It applies only what gains on later days.
+    """
     if model and (models or full_size or solar or form or save_model or seed):
         raise BadParameter(
             "with --model nothing is learned, so leave out --models, --full-size, --solar, "

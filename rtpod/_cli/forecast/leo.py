@@ -15,31 +15,63 @@ def leo(
     context: Context,
     orbits: Annotated[
         list[Path],
-        Argument(metavar="ORBIT...", help="Precise or solved orbits, and folders of them."),
+        Argument(
+            metavar="ORBIT...",
+            help="The satellite's past orbit, as files or folders: SP3, EOF, GNV1B, or the output "
+            "of `rtpod solve`. At least 3 hours are needed, and 2.5 days to learn.",
+        ),
     ],
     mission: options.Mission,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The predicted orbit, as SP3.")
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the predicted orbit to this SP3 file, whose name ends in .sp3.",
+        ),
     ],
-    minutes: Annotated[float, Option(metavar="N", help="How far to predict.")] = 180.0,
-    step: Annotated[float, Option(metavar="SECONDS", help="Time between positions.")] = 30.0,
+    minutes: Annotated[
+        float,
+        Option(
+            metavar="MINUTES",
+            help="Predict this many minutes past the last position, up to 1440. Learned "
+            "corrections fade out between 180 and 190 minutes.",
+        ),
+    ] = 180.0,
+    step: Annotated[
+        float,
+        Option(
+            metavar="SECONDS", help="Write a position at each such interval, from 1 to 60 seconds."
+        ),
+    ] = 30.0,
     model: shared.Model = None,
     no_model: Annotated[
-        bool, Option("--no-model", help="Learn nothing: predict by physics, from the last day.")
+        bool,
+        Option(
+            "--no-model",
+            help="Learn nothing, and predict from the last day with the force model alone.",
+        ),
     ] = False,
     save_model: shared.SaveModel = None,
     method: Annotated[
         str | None,
         Option(
             metavar="svm|mlp|lstm|linear|none",
-            help="Correct with this method at every horizon.  [default: what validation chose]",
+            help="Correct every horizon with this method: a support vector machine (svm), a "
+            "perceptron (mlp), a recurrent network (lstm), ridge regression (linear), or no "
+            "model of the error (none).  [default: what validation chose]",
         ),
     ] = None,
     seed: options.Seed = 0,
     html: shared.Html = None,
     json: options.Json = None,
 ) -> None:
-    """Predict a LEO's orbit from its past day. Given several days, learn from them first."""
+    """Predict a low orbit from its past day.
+
+    A dynamic orbit is fitted to the last 24 hours and propagated. Given several days, the command
+    first learns the errors of such predictions, and reports how well that works on the last days.
+    """
     options.chosen_model(model, no_model)
     if save_model and (model or no_model):
         raise BadParameter("--save-model keeps a new model, so it goes with neither model flag")

@@ -15,12 +15,24 @@ if TYPE_CHECKING:
 FORECAST_MODEL = "a forecasting model"
 
 Model = Annotated[
-    Path | None, Option(metavar="FILE", help="Use this saved model instead of learning one.")
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Use this model, which an earlier run saved with --save-model, instead of "
+        "learning one.",
+    ),
 ]
 SaveModel = Annotated[
-    Path | None, Option(metavar="FILE", help="Save the trained model in this file.")
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Save what this run learns as a ZIP file, for later runs to use with --model.",
+    ),
 ]
-Html = Annotated[Path | None, Option(metavar="FILE", help="Also write a report page here.")]
+Html = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Also write the report, with its plots, as one HTML page."),
+]
 
 
 def warn_of_unused(context: Context, cause: str, *names: str) -> None:
