@@ -21,7 +21,7 @@ OWN_M = np.random.default_rng(0).normal(0, [0.01, 0.05, 0.02], (16, len(SATELLIT
 
 def write(folder, day, sizes_m, angles_mas=ANGLES_MAS):
     return made.write_ultra_rapid(
-        folder, 24 * day, sizes_m, satellites=SATELLITES, angles_mas=angles_mas
+        folder, round(24 * day), sizes_m, satellites=SATELLITES, angles_mas=angles_mas
     )
 
 
@@ -77,6 +77,15 @@ def test_only_the_part_that_can_be_predicted_is_corrected(history, tmp_path):
     assert np.array_equal(again.position_m, improved.position_m)
     with zipfile.ZipFile(tmp_path / "m.zip") as archive:
         assert json.loads(archive.read("header.json"))["format_version"] == 2
+
+
+def test_six_hourly_files_and_solar_features_have_their_rotation_too(tmp_path):
+    paths = [write(tmp_path, quarter / 4, OWN_M[quarter % 16]) for quarter in range(53)]
+    flags = "--models", "persistence", "--solar", "kp", "--save-model", tmp_path / "m.zip"
+    improved = forecast(tmp_path, *paths, *flags)[2]
+    assert error_m(improved).mean() < 0.3 * error_m(read(paths[-1])).mean()
+    again = forecast(tmp_path, *paths[-5:], "--model", tmp_path / "m.zip")[2]
+    assert np.array_equal(again.position_m, improved.position_m)
 
 
 def test_a_rotation_that_loses_in_the_test_is_vetoed_alone(tmp_path):

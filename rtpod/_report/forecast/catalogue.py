@@ -57,7 +57,11 @@ def study_report(study: Study) -> Report:
         Paragraph("\n".join(setting)),
         _LEGEND,
         _search_table(study),
-        *_section("Within the period", study.within, "This fills in days; it forecasts nothing."),
+        *_section(
+            "Within the period",
+            study.within,
+            "These days lie between those of training, so this is no forecast.",
+        ),
         *_section("Future weeks", study.future, *seeds, more=[_along_track_table(weeks)]),
     ]
     if study.neighbours:
@@ -189,13 +193,13 @@ def _along_track_table(rows: Mapping[str, Scores]) -> Table:
     table = [["Along-track P", *methods, "suspended", "made worse", "mean before, km"]]
     for label, scores in rows.items():
         table.append([
-            label,
+            label.replace("_", " "),
             *(f"{scores.methods[name].p[ALONG]:.2f}" for name in methods),
             f"{scores.monitor.suspended_share:.0%}",
             f"{scores.methods[CHOSEN].worse_share[ALONG]:.0%}",
             f"{scores.methods[NO_CORRECTION].mean_error[ALONG] / 1e3:.2f}",
         ])  # fmt: skip
-    return Table(table)
+    return Table([*zip(*table, strict=True)])
 
 
 def _search_table(study: Study) -> Table:

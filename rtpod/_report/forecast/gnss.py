@@ -32,6 +32,10 @@ from rtpod._report.report import (
 )
 
 _HORIZONS = [f"{horizon_s / 3600:g} h" for horizon_s in HORIZONS_S]
+_LEGEND = Note(
+    "Brackets hold 95% intervals, from resampling whole days. P is the mean error after correction "
+    "over that before. The positive ratio is the share of samples whose RMS fell."
+)
 _PARTS = {
     ROTATION: "the common rotation",
     REST: "the rest",
@@ -44,7 +48,7 @@ def gnss_report(outcome: Outcome) -> Report:
     for system, one in outcome.constellations.items():
         blocks += [Heading(SYSTEMS[system]), Paragraph("\n".join(_samples(one)))]
         if one.scores:
-            blocks.append(Note("Test intervals are of 95%, from resampling whole days."))
+            blocks.append(_LEGEND)
         for part in (part for part in _PARTS if part in one.scores):
             blocks += [
                 Heading(f"{SYSTEMS[system]}: {_PARTS[part]}, in the test"),
@@ -125,7 +129,7 @@ def _choices(one: Constellation, part: str) -> list[str]:
 
 
 def _positive_ratios(scores: Mapping[str, MethodScores]) -> list[list[str]]:
-    table = [["Positive ratio", *COLUMNS, "3D RMS by time, cm less: least", "mean", "most"]]
+    table = [["Positive ratio", *COLUMNS, "cm saved at an epoch: least", "mean", "most"]]
     for name, own in scores.items():
         saved_cm = 100 * (scores[NO_CORRECTION].rms_by_time_m - own.rms_by_time_m)[:, -1]
         savings = [f"{value:+.2f}" for value in (saved_cm.min(), saved_cm.mean(), saved_cm.max())]

@@ -9,7 +9,7 @@ import numpy as np
 from gnss_io.arrays import Floats
 from orbit_forecast.choice import CHOSEN
 from orbit_forecast.metrics import NO_CORRECTION, Score
-from rtpod._report.plotting import AXIS_COLOURS, Draw, colour, panels
+from rtpod._report.plotting import AXIS_COLOURS, Draw, colour, is_narrow, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,6 +80,8 @@ def growth_plot(
                 panel.plot(lead, series, color=shade, linestyle=dashes, label=method_label(name))
         for panel, component in zip(axes, components, strict=True):
             panel.set(title=component, xlabel=lead_label, ylabel=f"RMS, {unit}", ylim=(0, None))
-        axes[0].legend(fontsize="small")
+        columns = 2 if is_narrow(figure) else len(rms_m)
+        lines = axes[0].get_lines()
+        figure.legend(handles=lines, loc="outside upper left", ncols=columns, fontsize="small")
 
     return draw
