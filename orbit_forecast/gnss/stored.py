@@ -25,7 +25,8 @@ def save_correctors(
     path: Path, features: Features, correctors: Mapping[str, SystemCorrector]
 ) -> None:
     """`correctors` go by the system's letter."""
-    systems, models = {}, {}
+    systems = {}
+    models: dict[str, Model] = {}
     for system, (rest, rotation) in correctors.items():
         systems[system] = _entry(rest)
         models |= _models(rest, system, AXES)

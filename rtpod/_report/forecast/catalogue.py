@@ -71,7 +71,10 @@ def study_report(study: Study) -> Report:
             _along_track_table(study.neighbours),
         ]
     result = f"{future.p[ALONG]:.3f}{_interval(future.along_track_p_interval)}"
-    conclusion = [Heading("Result, simulated"), Paragraph(f"Future along-track P: {result}.")]
+    conclusion: list[Block] = [
+        Heading("Result, simulated"),
+        Paragraph(f"Future along-track P: {result}."),
+    ]
     return Report(_TITLE, True, blocks, conclusion=[*conclusion, *_suspension(study.future)])
 
 
@@ -122,7 +125,7 @@ def prediction_report(outcome: Outcome) -> Report:
         result += f"corrected by up to {prediction.largest_correction_m / 1e3:.2f} km."
         if prediction.monitoring:
             result += f"\nMonitor: {prediction.monitoring.describe()}."
-    conclusion = [Heading("Result"), Paragraph(result)]
+    conclusion: list[Block] = [Heading("Result"), Paragraph(result)]
     return Report(_TITLE, history.object_name == SIMULATED_NAME, blocks, conclusion=conclusion)
 
 
