@@ -42,6 +42,7 @@ def simulate(
     receiver_antex: bool = True,
     signals: str = "mission",
     ionosphere: str = "varied",
+    antenna_heating_m: float = 0.0,
     stream: PathLike | None = None,
     corrections: str | None = None,
     latency_s: float | None = None,
@@ -84,6 +85,8 @@ def simulate(
             "l1-l5" and "e1-e5b" have another second band.
         ionosphere: "varied" follows the simulated solar activity, and "solar-maximum" is strong
             throughout.
+        antenna_heating_m: Plants an error for a network to learn: the antenna moves by about so
+            many metres when the Sun shines on it from the side.
         stream: A folder to write each day to as one RTCM 3 recording too, such as 2023-03-01.rtcm3.
         corrections: Adds state space (SSR) corrections to that recording. They add no error
             ("exact"), or the errors of the CNES service ("cnes") or of Galileo's High Accuracy
@@ -127,6 +130,7 @@ def simulate(
         receiver_antex=receiver_antex,
         signals=signals,
         ionosphere=ionosphere,
+        antenna_heating_m=antenna_heating_m,
     )
     service = _service(corrections, latency_s, update_intervals_s, dropouts_s, ssr_reference, seed)
     if service and stream is None:

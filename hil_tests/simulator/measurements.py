@@ -11,6 +11,7 @@ from gnss_io.rinex.observations import Observations
 from hil_tests.simulator import receiver
 from hil_tests.simulator.channels import schedule_passes
 from hil_tests.simulator.hardware_delays import receiver_delays
+from hil_tests.simulator.heating import heating_shift_m
 from hil_tests.simulator.ionosphere import (
     DELAY_M_HZ2,
     SOLAR_MAXIMUM,
@@ -80,7 +81,11 @@ class _Receiver:
             self._is_on &= (self.tag_s < gap.start_s) | (self.tag_s >= gap.end_s)
         self._clock_m = truth.clock.offset_m(self.tag_s)
         time_s = self.tag_s - self._clock_m / LIGHT_M_S
-        self._reception = Reception(time_s, truth.position_m(time_s), truth.attitude(time_s))
+        position_m, attitude = truth.position_m(time_s), truth.attitude(time_s)
+        if size_m := request.options.antenna_heating_m:
+            sun_m = truth.environment.sun_m(time_s)
+            position_m = position_m + heating_shift_m(size_m, position_m, attitude, sun_m)
+        self._reception = Reception(time_s, position_m, attitude)
         self._delays = receiver_delays(request.noise("receiver delays"), request.mission.name)
         self._yaw_rad = yaw_angles_rad(truth.environment, truth.satellites)
         is_strong = request.options.ionosphere == "solar-maximum"

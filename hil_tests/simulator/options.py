@@ -17,6 +17,7 @@ SIGNALS = ("mission", "l1", "l1-pseudorange", "l1-l5", "e1-e5b")
 IONOSPHERES = ("varied", "solar-maximum")
 INTERVALS_S = (1, 2, 3, 5, 6, 10, 15, 20, 30, 60)
 MOST_EVENTS = 24
+_LARGEST_HEATING_M = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +45,8 @@ class Options:
     """What the receiver tracks: one of SIGNALS."""
     ionosphere: str = "varied"
     """It follows the simulated solar activity, or is that of "solar-maximum" throughout."""
+    antenna_heating_m: float = 0.0
+    """How far sunlight moves the antenna: see `heating.py`. Nothing in the day's files says so."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.start, date | None) or isinstance(self.start, datetime):
@@ -56,10 +59,15 @@ class Options:
         for name, known in (("signals", SIGNALS), ("ionosphere", IONOSPHERES)):
             if (given := getattr(self, name)) not in known:
                 raise InputError(f"{name} must be one of {', '.join(known)}, not {given!r}")
+        heating_m = self.antenna_heating_m
+        if not isinstance(heating_m, Real) or not 0 <= float(heating_m) <= _LARGEST_HEATING_M:
+            span = f"from 0 to {_LARGEST_HEATING_M:g} m"
+            raise InputError(f"antenna_heating_m must be {span}, not {heating_m!r}")
         if not isinstance(self.receiver_antex, bool):
             raise InputError(f"receiver_antex must be True or False, not {self.receiver_antex!r}")
         plain: dict[str, Any] = {
             "interval_s": None if self.interval_s is None else float(self.interval_s),
+            "antenna_heating_m": float(heating_m),
             "gnss_days": _paths("gnss_days", self.gnss_days),
             "leo_orbits": _paths("leo_orbits", self.leo_orbits),
             "antenna_offset_m": _offset_m(self.antenna_offset_m),

@@ -127,6 +127,14 @@ def simulate(
             "and solar-maximum is strong throughout.",
         ),
     ] = "varied",
+    antenna_heating: Annotated[
+        float,
+        Option(
+            metavar="METRES",
+            help="Plant an error for a network to learn: the antenna moves by about this much when "
+            "the Sun shines on it from the side.",
+        ),
+    ] = 0.0,
     stream: Annotated[
         Path | None,
         Option(
@@ -199,6 +207,7 @@ def simulate(
         receiver_antex=receiver_antex,
         signals=signals,
         ionosphere=ionosphere,
+        antenna_heating_m=antenna_heating,
         stream=stream,
         corrections=corrections,
         latency_s=latency,
