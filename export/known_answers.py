@@ -9,37 +9,29 @@ import math
 import numpy as np
 
 from export.quantise import QuantisedLayer, QuantisedNetwork
-from firmware_py.model_format import KNOWN_ANSWER
 from firmware_py.network import INT16_MAX, INT16_MIN, MULTIPLIER_BITS
-from gnss_io.arrays import Floats, Integers, Table
+from gnss_io.arrays import Float32s, Floats, Integers
+from trainer.scaling import standardise
 
 
-def known_answers(network: QuantisedNetwork, features: Floats) -> Table:
-    """KNOWN_ANSWER records for an ordinary row of features (N, 23) and for the most extreme."""
-    distance = np.abs(_standardise(network, features)).sum(axis=1)
+def known_answers(
+    network: QuantisedNetwork, features: Floats | Float32s
+) -> tuple[Float32s, Float32s]:
+    """An ordinary row of the features (N, K) and the most extreme one, and their outputs."""
+    distance = np.abs(standardise(network.inputs, features)).sum(axis=1)
     ordinary = np.argsort(distance, kind="stable")[len(distance) // 2]
-    answers = np.zeros(2, KNOWN_ANSWER)
-    answers["features"] = features[[ordinary, distance.argmax()]]
-    answers["correction_m"] = _corrections_m(network, answers["features"].astype(np.float64))
-    return answers
+    rows = features[[ordinary, distance.argmax()]].astype(np.float32)
+    return rows, _outputs(network, standardise(network.inputs, rows)).astype(np.float32)
 
 
-def _standardise(network: QuantisedNetwork, features: Floats) -> Floats:
-    inputs = network.inputs
-    standardised = (features[:, inputs["feature"]] - inputs["centre"]) / inputs["spread"]
-    return np.clip(standardised, -inputs["clip"], inputs["clip"])
-
-
-def _corrections_m(network: QuantisedNetwork, features: Floats) -> Floats:
-    first, linear = network.layers[0], network.linear
-    inputs, offsets = np.hsplit(_standardise(network, features), [first.weights.shape[1]])
+def _outputs(network: QuantisedNetwork, inputs: Floats) -> Floats:
     *hidden, last = network.layers
-    counts = _counts(inputs, first)
+    counts = first = _counts(inputs, network.layers[0])
     for layer in hidden:
         counts = np.maximum(_apply(layer, counts), 0)
     total = _apply(last, counts)
-    if linear:
-        total += _apply(linear, _counts(offsets, linear))
+    if network.linear:
+        total += _apply(network.linear, first)
     return np.clip(total, INT16_MIN, INT16_MAX).astype(float) * last.output_scale
 
 

@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from firmware_py.model_format import AXIS_COUNT, MAX_BIAS, STORED_INPUT
+from firmware_py.model_format import EARTH_FIXED_FORMAT, MAX_BIAS
 from firmware_py.network import INT16_MAX
-from gnss_io.arrays import Floats, Int8s, Integers, Table
-from trainer.samples import OFFSET_FEATURES
-from trainer.trained import TrainedNetwork
+from gnss_io.arrays import Float32s, Floats, Int8s, Integers, Table
+from trainer.trained import FloatNetwork, Layer
 
 _INT8_MAX = 127
 _LEAST_SCALE_RATIO = 2.0**-24
 """Below this ratio of a product's scale to its result's, no weight can move the result a count."""
+_LEAST_OUTPUT_RANGE = 32.0
+"""Format 2's. Interpreters round the hidden layers in their own ways, and with finer counts than
+this their outputs would differ by several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,53 +30,38 @@ class QuantisedLayer:
 
 @dataclass(frozen=True, eq=False)
 class QuantisedNetwork:
-    """The correction is the sum of the last of `layers` and `linear`, which share a scale."""
+    """The outputs are the sum of the last of `layers` and `linear`, which share a scale."""
 
     inputs: Table
-    """STORED_INPUT records: those of the first layer, then those of the linear path."""
+    """INPUT_2 records. The first layer and the linear path both read them all."""
     layers: tuple[QuantisedLayer, ...]
     linear: QuantisedLayer | None
 
 
-def quantise(trained: TrainedNetwork, features: Floats) -> QuantisedNetwork:
-    """Fuse the three axes and round them, with ranges from calibration features (N, 23)."""
-    scaler, headroom = trained.scaler, trained.recipe.activation_headroom
-    columns = np.unique(trained.ranking.selected)
-    inputs = [
-        (column, scaler.centre[column], scaler.spread[column], scaler.clip_spreads)
-        for column in columns
-    ] + [
-        (column, 0.0, scaler.offset_spread_m, scaler.linear_clip_spreads)
-        for column in OFFSET_FEATURES
-        if trained.recipe.linear_path
+def quantise(
+    network: FloatNetwork, features: Floats | Float32s, headroom: float
+) -> QuantisedNetwork:
+    """Each layer's range is `headroom` times the largest value that it takes on these features."""
+    largest = [headroom * np.abs(values).max() for values in network.activations(features)]
+    layers, linear = network.layers, network.linear
+    if linear and layers:
+        largest[-2:] = [sum(largest[-2:])]
+        layers = (*layers[:-1], Layer(layers[-1].weights, layers[-1].biases + linear.biases))
+    elif linear:
+        layers, linear = (linear,), None
+    if network.version != EARTH_FIXED_FORMAT:
+        largest[-1] = max(largest[-1], _LEAST_OUTPUT_RANGE)
+    scales = [
+        _single((float(one) or 1.0) / INT16_MAX) for one in (network.inputs["clip"].max(), *largest)
     ]
-
-    *hidden_ranges, bent_range_m = (
-        headroom * np.abs(values).max() for values in trained.activations(features)
-    )
-    linear_range_m = scaler.linear_clip_spreads * np.abs(trained.linear_m).sum(axis=0).max()
-    ranges = (scaler.clip_spreads, *hidden_ranges, linear_range_m + bent_range_m)
-    scales = [_single((limit or 1.0) / INT16_MAX) for limit in ranges]
-
-    fused = zip(_fused_weights(trained, columns), trained.layers, strict=True)
-    layers = tuple(
-        _quantise_layer(weights, layer.biases.ravel(), scales[depth], scales[depth + 1])
-        for depth, (weights, layer) in enumerate(fused)
-    )
-    offset_scale = _single(scaler.linear_clip_spreads / INT16_MAX)
-    linear = _quantise_layer(trained.linear_m.T, None, offset_scale, scales[-1])
     return QuantisedNetwork(
-        np.array(inputs, STORED_INPUT), layers, linear if trained.recipe.linear_path else None
+        network.inputs,
+        tuple(
+            _quantise_layer(layer.weights.T, layer.biases, scales[depth], scales[depth + 1])
+            for depth, layer in enumerate(layers)
+        ),
+        _quantise_layer(linear.weights.T, None, scales[0], scales[-1]) if linear else None,
     )
-
-
-def _fused_weights(trained: TrainedNetwork, columns: Integers) -> list[Floats]:
-    """Each layer as one matrix (outputs, inputs), with zeros between one axis and another."""
-    first, *later = trained.layers
-    spread_out = np.zeros((AXIS_COUNT, len(columns), first.weights.shape[-1]))
-    for axis, selected in enumerate(trained.ranking.selected):
-        spread_out[axis, np.searchsorted(columns, selected)] = first.weights[axis]
-    return [np.hstack(list(spread_out)).T, *(block_diag(*layer.weights).T for layer in later)]
 
 
 def _quantise_layer(

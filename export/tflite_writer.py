@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from export.quantise import QuantisedLayer, QuantisedNetwork
 from firmware_py.flatbuffer import WORD_BYTES
-from firmware_py.model_format import AXIS_COUNT, METADATA_NAME
+from firmware_py.model_format import METADATA_NAME
 from firmware_py.tflite_schema import (
     FILE_IDENTIFIER,
     NO_TENSOR,
@@ -41,11 +41,10 @@ def write_tflite(network: QuantisedNetwork, metadata: bytes) -> bytes:
         activation = Activation.NONE if layer is network.layers[-1] else Activation.RELU
         bent = writer.fully_connected(bent, layer, activation)
     if linear is None:
-        return writer.finish([features], bent, metadata)
-    offsets = writer.activation(linear.weights.shape[1], linear.input_scale)
-    straight = writer.fully_connected(offsets, linear, Activation.NONE)
-    correction = writer.add(bent, straight, linear.output_scale)
-    return writer.finish([features, offsets], correction, metadata)
+        return writer.finish(features, bent, metadata)
+    straight = writer.fully_connected(features, linear, Activation.NONE)
+    outputs = writer.add(bent, straight, len(linear.weights), linear.output_scale)
+    return writer.finish(features, outputs, metadata)
 
 
 class _GraphWriter:
@@ -76,17 +75,17 @@ class _GraphWriter:
         self._operator(Operator.FULLY_CONNECTED, [source, weights, biases], result, options)
         return result
 
-    def add(self, source: int, addend: int, scale: float) -> int:
-        result = self.activation(AXIS_COUNT, scale)
+    def add(self, source: int, addend: int, width: int, scale: float) -> int:
+        result = self.activation(width, scale)
         options = self._table(octets={Field.ADD_POWER_OF_TWO_SCALE: False})
         self._operator(Operator.ADD, [source, addend], result, options)
         return result
 
-    def finish(self, inputs: list[int], output: int, metadata: bytes) -> bytes:
+    def finish(self, source: int, output: int, metadata: bytes) -> bytes:
         graph = self._table(
             children={
                 Field.SUBGRAPH_TENSORS: self._tables(self._tensors),
-                Field.SUBGRAPH_INPUTS: self._integers(inputs),
+                Field.SUBGRAPH_INPUTS: self._integers([source]),
                 Field.SUBGRAPH_OUTPUTS: self._integers([output]),
                 Field.SUBGRAPH_OPERATORS: self._tables(self._operators),
             }

@@ -1,14 +1,33 @@
 """Model files on the host: the flight loader and network, with exceptions and whole arrays."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_py.correction import accepts, read_outputs, run_network
 from firmware_py.model_file import load_network
-from firmware_py.model_format import AXIS_COUNT, FORMAT_VERSION, MAX_FILE_BYTES, LoadStatus
-from firmware_py.network import WHOLE_COUNTS, Network, in_range, predict
+from firmware_py.model_format import (
+    AXIS_COUNT,
+    FORMAT_VERSION,
+    MAX_FILE_BYTES,
+    ORBIT_FRAME_FORMAT,
+    OUTPUT_COUNT,
+    LoadStatus,
+)
+from firmware_py.network import (
+    FINE_COUNTS,
+    WHOLE_COUNTS,
+    Network,
+    in_range,
+    predict,
+    quantise_inputs,
+)
 from recursive_ls.compiler.jit import entry
-from recursive_ls.compiler.records import Floats, allocate
-from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.compiler.records import Floats, Records, Table, allocate, allocate_array
+from recursive_ls.feature_names import FEATURE_COUNT, ORBIT_FEATURE_COUNT
+from recursive_ls.orbit_features import ORBIT_FEATURES, OrbitFeatures
+from recursive_ls.vectors import store
 
 _COPY_AGAIN = "Copy it again."
 _TRAIN_AGAIN = "Write it again with `rtpod train`."
@@ -59,33 +78,77 @@ def parse_model(data: bytes) -> Network:
     return network
 
 
+class Corrections(NamedTuple):
+    correction_m: Floats
+    """(N, 3) Earth-fixed. It is zero where the guard withholds it."""
+    sigma_m: Floats
+    """(N, 3) radial, along-track and cross-track. It is the prior's where the guard withholds."""
+    passed: NDArray[np.bool_]
+
+
+def correct_all(network: Network, features: Floats, turned: Table) -> Corrections:
+    """What the runtime gives for features (N, 23) and their ORBIT_FEATURES records."""
+    count, rows = len(features), np.ascontiguousarray(features, np.float64)
+    if rows.shape != (len(turned), FEATURE_COUNT):
+        raise ValueError(f"features must have the shape (N, {FEATURE_COUNT}), not {rows.shape}")
+    records = allocate_array(ORBIT_FEATURES, count)
+    records[:] = turned
+    result = Corrections(np.zeros((count, 3)), turned["sigma_m"].copy(), np.empty(count, np.bool_))
+    _correct_rows(network, rows, records, *result)
+    return result
+
+
 def predict_all(network: Network, features: Floats, parts: int = WHOLE_COUNTS) -> Floats:
-    """The corrections (N, 3) in metres for features (N, 23), with no regard to the guard."""
-    rows = _as_rows(features)
-    corrections_m = np.empty((len(rows), AXIS_COUNT))
-    _predict_rows(network, rows, parts, corrections_m)
-    return corrections_m
+    """The outputs, a row for each row of the features that the model's format reads.
+
+    The guard is not asked. Format 1's outputs are the Earth-fixed corrections in metres.
+    """
+    rows = _as_rows(network, features)
+    outputs = np.empty((len(rows), OUTPUT_COUNT))
+    _predict_rows(network, rows, parts, outputs)
+    return outputs if network.version == ORBIT_FRAME_FORMAT else outputs[:, :AXIS_COUNT].copy()
 
 
 def in_range_all(network: Network, features: Floats) -> NDArray[np.bool_]:
-    """For features (N, 23), whether the guard lets each row's correction through: bool (N,)."""
-    rows = _as_rows(features)
+    """For each row of features, whether the guard lets its correction through."""
+    rows = _as_rows(network, features)
     passed = np.empty(len(rows), np.bool_)
     _guard_rows(network, rows, passed)
     return passed
 
 
-def _as_rows(features: Floats) -> Floats:
+def _as_rows(network: Network, features: Floats) -> Floats:
     rows = np.ascontiguousarray(features, np.float64)
-    if rows.shape[1:] != (FEATURE_COUNT,):
-        raise ValueError(f"features must have the shape (N, {FEATURE_COUNT}), not {rows.shape}")
+    count = ORBIT_FEATURE_COUNT if network.version == ORBIT_FRAME_FORMAT else FEATURE_COUNT
+    if rows.shape[1:] != (count,):
+        raise ValueError(f"features must have the shape (N, {count}), not {rows.shape}")
     return rows
 
 
 @entry
-def _predict_rows(network: Network, rows: Floats, parts: int, corrections_m: Floats) -> None:
+def _correct_rows(
+    network: Network,
+    rows: Floats,
+    turned: Records[OrbitFeatures],
+    corrections_m: Floats,
+    sigmas_m: Floats,
+    passed: NDArray[np.bool_],
+) -> None:
     for index in range(len(rows)):
-        predict(network, rows[index], parts, corrections_m[index])
+        passed[index] = accepts(network, rows[index], turned[index])
+        if passed[index]:
+            run_network(network, rows[index], turned[index], FINE_COUNTS)
+            correction, sigma = read_outputs(network, turned[index])
+            store(corrections_m[index], correction)
+            store(sigmas_m[index], sigma)
+
+
+@entry
+def _predict_rows(network: Network, rows: Floats, parts: int, outputs: Floats) -> None:
+    for index in range(len(rows)):
+        predict(network, quantise_inputs(network, rows[index], parts), parts)
+        for column in range(OUTPUT_COUNT):
+            outputs[index, column] = network.outputs[column]
 
 
 @entry

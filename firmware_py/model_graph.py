@@ -21,7 +21,6 @@ from firmware_py.flatbuffer import (
 )
 from firmware_py.memory import INVALID, as_int32, read_float32, read_int64, read_uint8
 from firmware_py.model_format import (
-    AXIS_COUNT,
     MAX_BIAS,
     MAX_FILE_BYTES,
     MAX_INPUTS,
@@ -51,7 +50,7 @@ _MAX_SHIFT = 62
 
 
 @kernel
-def read_graph(data: Bytes, model: int, network: Network) -> LoadStatus:
+def read_graph(data: Bytes, model: int, output_width: int, network: Network) -> LoadStatus:
     """Fill the network's tensors, operations, weights and biases, and the scale of each input."""
     graph = _graph(data, model)
     operators = child(data, graph, Field.SUBGRAPH_OPERATORS)
@@ -77,7 +76,7 @@ def read_graph(data: Bytes, model: int, network: Network) -> LoadStatus:
 
     outputs = child(data, graph, Field.SUBGRAPH_OUTPUTS)
     output = word_at(data, outputs, _FIRST)
-    if vector_length(data, outputs) != 1 or _width(network, output) != AXIS_COUNT:
+    if vector_length(data, outputs) != 1 or _width(network, output) != output_width:
         return LoadStatus.BAD_GRAPH
     network.output = output
     return LoadStatus.OK
@@ -190,9 +189,16 @@ def _read_weights(data: Bytes, model: int, number: int, network: Network) -> Loa
     ):
         return LoadStatus.BAD_GRAPH
     operation.weight_start = network.weight_count
-    for index in range(rows * columns):
-        byte = read_uint8(data, content + WORD_BYTES + index)
-        network.weights[network.weight_count + index] = byte - 256 if byte >= 128 else byte
+    for row in range(rows):
+        first, end = columns, 0
+        for column in range(columns):
+            index = row * columns + column
+            byte = read_uint8(data, content + WORD_BYTES + index)
+            network.weights[network.weight_count + index] = byte - 256 if byte >= 128 else byte
+            if byte != 0:
+                first, end = min(first, column), column + 1
+        span = network.spans[result.start + row]
+        span.start, span.end = first, end
     network.weight_count += rows * columns
     return LoadStatus.OK
 

@@ -1,4 +1,4 @@
-"""The network in flight: from one epoch's features to a correction, and the guard before it."""
+"""The network in flight: from one epoch's features to its outputs, and the guard before it."""
 
 import math
 from typing import Annotated, Any
@@ -12,10 +12,12 @@ from firmware_py.model_format import (
     MAX_OPERATORS,
     MAX_TENSORS,
     MAX_VALUES,
+    OUTPUT_COUNT,
 )
 from firmware_py.tflite_schema import Operator
 from recursive_ls.compiler.jit import kernel
 from recursive_ls.compiler.records import (
+    Float32s,
     Floats,
     Int8s,
     Int16,
@@ -25,16 +27,15 @@ from recursive_ls.compiler.records import (
     Records,
     UInt8,
     UInt16,
-    UInt32s,
 )
-from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.feature_names import ORBIT_FEATURE_COUNT
 
 INT16_MIN = -32768
 INT16_MAX = 32767
 MULTIPLIER_BITS = 30
 WHOLE_COUNTS, FINE_COUNTS = 1, 256
 """Parts into which activations divide a count. Whole counts are the file's own arithmetic, and
-TFLite's. But one is about 1 mm with broadcast ephemerides, and the least difference between two
+TFLite's. But one can move a position by 1 mm, and the least difference between two
 processors can tip its rounding, so the runtime carries eight bits more."""
 _BEYOND = 1e9  # any count
 
@@ -45,6 +46,8 @@ class NetworkInput(Record):
     spread: float
     clip_spreads: float
     scale: float  # spreads per count
+    guard_low: float
+    guard_high: float
 
 
 class Tensor(Record):
@@ -64,15 +67,21 @@ class Operation(Record):
     shift: Int32
 
 
+class Span(Record):
+    """The columns of a row of weights outside which it is zero, as much of a fused network is."""
+
+    start: UInt16
+    end: UInt16
+
+
 class Network(Record):
     loaded: bool
+    version: int
     ephemeris: int
     prior: int
     step_ns: int
     checksum: int
-    axis_features: Annotated[UInt32s, AXIS_COUNT]  # bit i is set if the axis uses feature i
-    guard_low: Annotated[Floats, FEATURE_COUNT]
-    guard_high: Annotated[Floats, FEATURE_COUNT]
+    offset_unit_m: float  # of format 2's offsets
     input_count: int
     inputs: Annotated[Records[NetworkInput], MAX_INPUTS]
     operation_count: int
@@ -83,34 +92,33 @@ class Network(Record):
     weights: Annotated[Int8s, MAX_FILE_BYTES]
     value_count: int
     biases: Annotated[Int32s, MAX_VALUES]  # each at the index of the value that it adds to
+    spans: Annotated[Records[Span], MAX_VALUES]  # of the weights that give each value
     # Working space, which is why two threads cannot share a record.
     values: Annotated[Int32s, MAX_VALUES]
-    trial_features: Annotated[Floats, FEATURE_COUNT]
-    trial_correction_m: Annotated[Floats, AXIS_COUNT]
+    trial_features: Annotated[Float32s, ORBIT_FEATURE_COUNT]
+    outputs: Annotated[Floats, OUTPUT_COUNT]
+    correction_m: Annotated[Floats, AXIS_COUNT]  # these two are in the orbit's frame
+    sigma_m: Annotated[Floats, AXIS_COUNT]
 
 
 @kernel
-def in_range(network: Network, features: Floats) -> bool:
-    """Whether all features (23,) are finite, and those the model reads within its guard limits."""
-    for feature in range(FEATURE_COUNT):
+def in_range(network: Network, features: Floats | Float32s) -> bool:
+    """Whether all features are finite, and those that the model reads within its guard limits."""
+    for feature in range(len(features)):
         if not math.isfinite(features[feature]):
             return False
     for index in range(network.input_count):
-        feature = network.inputs[index].feature
-        if not network.guard_low[feature] <= features[feature] <= network.guard_high[feature]:
+        one = network.inputs[index]
+        if not one.guard_low <= features[one.feature] <= one.guard_high:
             return False
     return bool(network.loaded)
 
 
 @kernel
-def predict(network: Network, features: Floats, parts: int, correction_m: Floats) -> None:
-    """Write the predicted reference minus kinematic position, Earth-fixed, to correction_m (3,).
-
-    It is NaN if no model is loaded, or if a feature that the model reads is not finite.
-    """
-    if not (network.loaded and quantise_inputs(network, features, parts)):
-        for axis in range(AXIS_COUNT):
-            correction_m[axis] = math.nan
+def predict(network: Network, has_inputs: bool, parts: int) -> None:
+    """Write `outputs`, after `quantise_inputs`. They are NaN without a model, or without inputs."""
+    if not (network.loaded and has_inputs):
+        network.outputs[:] = math.nan
         return
     for index in range(network.operation_count):
         operation = network.operations[index]
@@ -119,16 +127,16 @@ def predict(network: Network, features: Floats, parts: int, correction_m: Floats
         else:
             _fully_connected(network, operation, parts)
     output = network.tensors[network.output]
-    for axis in range(AXIS_COUNT):
-        correction_m[axis] = network.values[output.start + axis] * output.scale / parts
+    for index in range(output.width):
+        network.outputs[index] = network.values[output.start + index] * output.scale / parts
 
 
 @kernel
-def quantise_inputs(network: Network, features: Floats, parts: int) -> bool:
+def quantise_inputs(network: Network, features: Floats | Float32s, parts: int) -> bool:
     """Standardise, clip and round the features into the first values. False if one is unfit."""
-    for index in range(network.input_count):
+    for index in range(network.input_count if network.loaded else 0):
         scaling = network.inputs[index]
-        value = features[scaling.feature]
+        value = float(features[scaling.feature])
         if not math.isfinite(value):
             return False
         standardised = (value - scaling.centre) / scaling.spread
@@ -142,24 +150,20 @@ def _fully_connected(network: Network, operation: Operation, parts: int) -> None
     source = network.tensors[operation.source]
     result = network.tensors[operation.result]
     values, weights = network.values, network.weights
+    multiplier, shift = np.int64(operation.multiplier), np.int64(operation.shift)
+    ratio, first = multiplier / (np.int64(1) << shift), np.uintp(source.start)
     # Unsigned indices spare the inner loop Python's test for a negative one.
-    row_start = np.uint32(operation.weight_start)
-    for row in range(result.width):
-        total = np.int64(network.biases[result.start + row]) * parts
-        for column in range(source.width):
-            weight = np.int32(weights[np.uint32(row_start + column)])
-            total += np.int32(weight * values[np.uint32(source.start + column)])
-        row_start = np.uint32(row_start + source.width)
-        values[result.start + row] = _saturate(_rescale(total, operation, parts), operation, parts)
-
-
-@kernel
-def _rescale(total: Any, operation: Operation, parts: int) -> int:
-    divisor = np.int64(1) << operation.shift
-    if parts == WHOLE_COUNTS:
-        return int((total * operation.multiplier + (divisor >> 1)) >> operation.shift)
-    counts = total * (operation.multiplier / divisor)  # as integers, the product would overflow
-    return math.floor(min(max(counts, -_BEYOND), _BEYOND) + 0.5)
+    row_start = np.uintp(operation.weight_start)
+    for index in range(np.uintp(result.start), np.uintp(result.start + result.width)):
+        total, span = np.int64(network.biases[index]) * parts, network.spans[index]
+        for column in range(np.uintp(span.start), np.uintp(span.end)):
+            total += np.int32(np.int32(weights[row_start + column]) * values[first + column])
+        row_start += np.uintp(source.width)
+        if parts == WHOLE_COUNTS:
+            counts = int((total * multiplier + (np.int64(1) << shift - 1)) >> shift)
+        else:  # as integers, the product would overflow
+            counts = math.floor(min(max(total * ratio, -_BEYOND), _BEYOND) + 0.5)
+        values[index] = _saturate(counts, operation, parts)
 
 
 @kernel

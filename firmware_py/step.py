@@ -1,14 +1,15 @@
 """The onboard epoch step: engine, guard and network."""
 
-from typing import Annotated
-
-from firmware_py.network import FINE_COUNTS, Network, in_range, predict
+from firmware_py.correction import accepts, read_outputs, run_network
+from firmware_py.model_format import EARTH_FIXED_FORMAT
+from firmware_py.network import FINE_COUNTS, Network
 from recursive_ls.ages import Tally, count_sources
 from recursive_ls.compiler.jit import entry, kernel, standalone_entry
-from recursive_ls.compiler.records import Floats, Record, Records
+from recursive_ls.compiler.records import Record, Records
 from recursive_ls.constants import LIGHT_SPEED_M_S, MILLISECOND_NS, SECOND_NS
 from recursive_ls.delivery import Cursor, deliver, deliver_arrivals
 from recursive_ls.engine import Engine, Solution, prepare_next, solve_epoch
+from recursive_ls.estimators.motion import take_sigmas
 from recursive_ls.estimators.orbit_filter import OrbitState, accept_state
 from recursive_ls.measurements.code_fix import tag_lead_m
 from recursive_ls.measurements.observations import Epoch
@@ -20,6 +21,7 @@ from recursive_ls.navigation import (
     read_estimates,
     step_navigation,
 )
+from recursive_ls.orbit_features import OrbitFeatures
 from recursive_ls.status import FIRST_NOT_A_STEP, Status
 from recursive_ls.uplink import Arrivals, Uplink
 from recursive_ls.vectors import add, load, store
@@ -31,7 +33,6 @@ class Runtime(Record):
     engine: Engine
     network: Network
     cursor: Cursor
-    correction_m: Annotated[Floats, 3]
 
 
 class Output(Record):
@@ -63,8 +64,18 @@ def step(runtime: Runtime, epoch: Epoch, solution: Solution) -> None:
 def correct(runtime: Runtime, solution: Solution) -> None:
     """Add the network's prediction to a kinematic position, unless the guard withholds it."""
     if passes_guard(runtime, solution):
-        predict(runtime.network, solution.features, FINE_COUNTS, runtime.correction_m)
-        store(solution.position_m, add(load(solution.position_m), load(runtime.correction_m)))
+        run_network(runtime.network, solution.features, runtime.engine.turned, FINE_COUNTS)
+        apply_outputs(runtime, solution)
+
+
+@kernel
+def apply_outputs(runtime: Runtime, solution: Solution) -> None:
+    network, engine = runtime.network, runtime.engine
+    correction, sigma = read_outputs(network, engine.turned)
+    store(solution.position_m, add(load(solution.position_m), correction))
+    if network.version != EARTH_FIXED_FORMAT:
+        from_prior = add(load(network.correction_m), load(engine.turned.offset_m))
+        take_sigmas(engine.motion, sigma, from_prior, engine.settings.prior)
 
 
 @kernel
@@ -74,7 +85,7 @@ def passes_guard(runtime: Runtime, solution: Solution) -> bool:
         return False
     if not solution.prior_settled:
         solution.status = Status.PRIOR_UNSETTLED
-    elif not in_range(runtime.network, solution.features):
+    elif not accepts(runtime.network, solution.features, runtime.engine.turned):
         solution.status = Status.OUT_OF_RANGE
     else:
         solution.status = Status.CORRECTED
@@ -102,18 +113,19 @@ def run_epochs(
     runtime: Runtime,
     supply: tuple[Uplink, Arrivals],
     epochs: Records[Epoch],
-    results: tuple[Records[Solution], Records[Navigation], Tally],
+    results: tuple[Records[Solution], Records[Navigation], Records[OrbitFeatures], Tally],
     output: Output,
     states: Records[Navigation],
 ) -> None:
     """The flight loop over recorded epochs, with both results for each.
 
-    As far as `states` has room, it gets the state at each output time, before any later epoch
-    reaches the engine.
+    As far as `turned` has room, it gets each epoch's features in the orbit's frame. As far as
+    `states` has room, it gets the state at each output time, before any later epoch reaches the
+    engine.
     """
     engine, output.count = runtime.engine, 0
     uplink, arrivals = supply
-    solutions, navigations, tally = results
+    solutions, navigations, turned, tally = results
     done = 0, 0, 0
     for index in range(len(epochs)):
         tag_ns = epochs[index].time_ns
@@ -123,6 +135,8 @@ def run_epochs(
         step(runtime, epochs[index], solutions[index])
         if solutions[index].status < FIRST_NOT_A_STEP:
             count_sources(engine, tally)
+        if index < len(turned):
+            turned[index] = engine.turned
         step_navigation(engine, solutions[index], navigations[index])
         prepare_next(engine)
         # The epoch may be the last, and may have come a little before its round time.

@@ -69,6 +69,7 @@ from recursive_ls.models.ephemerides import (
     take_up_corrections,
 )
 from recursive_ls.models.sun_moon import sun_position
+from recursive_ls.orbit_features import OrbitFeatures, RunningMeans, add_features, turn_features
 from recursive_ls.settings import Settings
 from recursive_ls.status import Status
 from recursive_ls.vectors import ZERO, Vector, add, dot, load, store, subtract
@@ -89,6 +90,8 @@ class Engine(Record, on_cache_lines=True):
     dynamic: ReducedDynamicFilter
     motion: Motion
     health: Health
+    turned: OrbitFeatures  # of the latest step with a position
+    means: RunningMeans
     origin_m: Annotated[Floats, 3]  # the code solution, moved to the step's time
     state_refused: bool  # the observations contradicted an uplinked state
     has_new_measurements: bool  # the reduced-dynamic filter has yet to fit it
@@ -308,3 +311,6 @@ def _write_solution(engine: Engine, solution: Solution) -> None:
     set_variances(engine.motion, dynamic, fit, view, settings)
     add_timing_error(engine.motion, timing_error_s(engine.health, engine.fix))
     write_features(solution.features, fit, view, engine.fix, solution.time_ns, origin, a_priori)
+    turned, motion = engine.turned, engine.motion
+    turn_features(turned, solution.features, motion, settings.prior)
+    add_features(turned, engine.means, solution.features, motion, dynamic, view, settings)

@@ -1,4 +1,4 @@
-"""The 23 features of one step. docs/orbit-table.md defines each."""
+"""The 23 features of one step. docs/reference/orbit-table.md defines each."""
 
 import math
 

@@ -88,6 +88,7 @@ def navigation_at(engine: Engine, time_ns: int, frame: int, navigation: Navigati
         dynamic.predictor, dynamic.environment, time_ns, tuning
     )
     variances_m2 = error_variances_m2(engine.motion, variances_m2, since_ns * 1e-9, tuning)
+    variances_m2 = add(variances_m2, load(engine.motion.network_m2))
     if frame == ReferenceFrame.INERTIAL:
         orientation, tilt_rad2, turn_rad2 = _best_orientation(engine, time_ns)
         added_m2 = _orientation_variances_m2(position, velocity, tilt_rad2, turn_rad2)

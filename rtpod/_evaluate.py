@@ -28,9 +28,9 @@ from recursive_ls.feature_names import FEATURE_NAMES
 from rtpod._orbit_files import read_orbit
 from rtpod._outputs import REPORT, check_output
 from rtpod._report.orbit_page import orbit_page
-from rtpod._report.series import SIGMAS_95, Series
+from rtpod._report.series import Series
 from rtpod._report.text import evaluation_rows
-from trainer.metrics import Accuracy, accuracy, convergence_s, rms_3d_m
+from trainer.metrics import SIGMAS_95, Accuracy, accuracy, convergence_s, rms_3d_m
 
 _DEFAULT_LIMIT_MEDIANS = 2.0
 

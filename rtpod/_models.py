@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from firmware_py.model import ModelError, parse_model
-from firmware_py.model_format import FORMAT_VERSION, HEADER, MAX_FILE_BYTES
+from firmware_py.model_format import HEADER_2, MAX_FILE_BYTES
 from firmware_py.network import Network
 from gnss_io.errors import InputError
 from gnss_io.gps_time import SECOND_NS
@@ -66,6 +66,12 @@ def choose_network(model: PathLike | None, configuration: Configuration) -> Netw
     return network
 
 
+def shipped_start(configuration: Configuration) -> Network | None:
+    """The shipped model that fits this kind of run, if there is one."""
+    network = _parse(model_content(AUTO, configuration), shipped_path(configuration.ephemeris))
+    return None if _mismatch(network, configuration) else network
+
+
 def read_network(path: Path) -> Network:
     return _parse(_read(path), path)
 
@@ -87,9 +93,9 @@ def _parse(content: bytes, path: Path) -> Network:
 
 def _with_step(content: bytes, network: Network, step_ns: int) -> bytes:
     """A copy of the file of `network`, with another step in its header and a new checksum."""
-    opening = np.array([FORMAT_VERSION, len(content), network.checksum], "<u4").tobytes()
+    opening = np.array([network.version, len(content), network.checksum], "<u4").tobytes()
     stamped = bytearray(content)
-    header = np.frombuffer(stamped, HEADER, 1, content.index(opening))
+    header = np.frombuffer(stamped, HEADER_2, 1, content.index(opening))
     header["step_ns"], header["checksum"] = step_ns, 0
     header["checksum"] = zlib.crc32(stamped)
     return bytes(stamped)

@@ -1,26 +1,34 @@
 """Days that come with a reference orbit, solved into samples for training and calibration."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from gnss_io.arrays import Floats, Integers
-from gnss_io.earth.frames import orbit_frames
+from gnss_io.arrays import Table
 from gnss_io.errors import InputError
+from gnss_io.gps_time import DAY_NS
 from gnss_io.inputs import Inputs, Paths, as_paths, read_inputs
 from gnss_io.orbits.interpolation import Track
 from gnss_io.orbits.orbit_sp3 import is_own_output
 from gnss_io.orbits.reference import disagreement, reference_states, reference_track
-from gnss_io.playback.configuration import Configuration
+from gnss_io.orbits.sp3 import Sp3
+from gnss_io.playback.configuration import Configuration, StreamOptions
+from gnss_io.playback.playback import Playback
 from gnss_io.playback.products import PRODUCT_KINDS
+from gnss_io.playback.signals import Tracking
 from gnss_io.reading.source import FileKind
+from recursive_ls.orbit_features import ORBIT_FEATURES
 from rtpod._progress import track
-from rtpod._solve import set_up, solve_steps
-from trainer.samples import Samples
+from rtpod._solve import new_playback, read_run, solve_steps, with_settled_antenna
+from trainer.samples import Samples, join
 
 _Result = TypeVar("_Result")
+_NO_DATE = StreamOptions()
+_LONGEST_DATING_NS = 4 * DAY_NS
+"""A reference orbit this short dates a recording, which needs any day within three of its own."""
 
 
 def map_days(
@@ -46,39 +54,103 @@ def map_days(
     return results
 
 
-def collect_samples(days: Paths, configuration: Configuration) -> tuple[Samples, Floats]:
-    """The epochs that the runtime would correct and that have a reference, with their frames.
+def collect_samples(
+    days: Paths, configurations: Sequence[Configuration], stream: StreamOptions = _NO_DATE
+) -> Samples:
+    """The epochs that the runtime would correct and that have a reference.
+
+    Each folder is a day, and files that are named beside the folders serve every day. Of several
+    configurations, a day takes the one whose satellite its reference orbit is of.
+    """
+    paths = as_paths(days)
+    folders = [path for path in paths if path.is_dir()]
+    shared = [path for path in paths if path not in folders]
+    shared_references, parts = _references(shared), []
+    each: list[Path | None] = [*folders] or [None]
+    for folder in track(each, "Solving days"):
+        own = [folder] if folder else []
+        try:
+            references = [*_references(own), *shared_references]
+            configuration = _configuration_of(references, configurations)
+            reference = reference_track(references, configuration.mission.sp3_id)
+            samples, steps = day_samples([*own, *shared], configuration, reference, stream)
+        except InputError as error:
+            raise InputError(str(error), folder) from error
+        parts.append(samples[steps["prior_settled"]])
+    return join(parts)
+
+
+def day_samples(
+    paths: Paths, configuration: Configuration, reference: Track, stream: StreamOptions
+) -> tuple[Samples, Table]:
+    """Every step with a position and a reference, as samples and as ROW records.
 
     The error is that of the position which the correction is added to. If the antenna's offset is
     unverified, that is the kinematic position less the filter's estimate of the offset's error.
     """
-
-    def day_samples(files: Inputs, reference: Track) -> tuple[Integers, Floats, Floats, Floats]:
-        tracking, playback = set_up(files, configuration, None)
-        if not playback.knows_offset:
-            raise InputError(
-                f"{configuration.mission.name}'s antenna offset is not known, and a network would "
-                "take its along-track part, which the filter cannot find, for orbit error. Run "
-                "`rtpod calibrate`, and add its ANTEX file."
-            )
-        steps = solve_steps(tracking, playback)
-        position_m, velocity_m_s = reference_states(reference, steps["time_ns"])
-        error_m = position_m - steps["position_m"]
-        if cause := disagreement(error_m):
-            raise InputError(cause)
-        kept = steps["prior_settled"] & np.isfinite(error_m).all(axis=1)
-        frames = orbit_frames(position_m[kept], velocity_m_s[kept])
-        return steps["time_ns"][kept], steps["features"][kept], error_m[kept], frames
-
-    parts = map_days(day_samples, days, configuration)
-    *columns, frames = map(np.concatenate, zip(*parts, strict=True))
-    return Samples(*columns), frames
+    first_ns, last_ns = reference.time_ns[[0, -1]].tolist()
+    if stream.date_ns is None and last_ns - first_ns <= _LONGEST_DATING_NS:
+        stream = replace(stream, date_ns=(first_ns + last_ns) // 2)
+    tracking, playback = _set_up(paths, configuration, stream)
+    if not playback.knows_offset:
+        raise InputError(
+            f"{configuration.mission.name}'s antenna offset is not known, and a network would "
+            "take its along-track part, which the filter cannot find, for orbit error. Run "
+            "`rtpod calibrate`, and add its ANTEX file."
+        )
+    steps, turned = solve_turned(tracking, playback)
+    error_m = reference_states(reference, steps["time_ns"])[0] - steps["position_m"]
+    if cause := disagreement(error_m):
+        raise InputError(cause)
+    kept = np.isfinite(error_m).all(axis=1)
+    samples = Samples(steps["time_ns"], steps["features"], error_m, turned)
+    return samples[kept], steps[kept]
 
 
-def collect_features(day: Paths, configuration: Configuration) -> Floats:
-    """(N, 23) of the epochs that the runtime would correct. The day needs no reference."""
-    files = read_inputs(day, {FileKind.OBSERVATION, *PRODUCT_KINDS[configuration.ephemeris]})
-    steps = solve_steps(*set_up(files, configuration, None))
+def collect_features(day: Paths, configuration: Configuration, stream: StreamOptions) -> Samples:
+    """The epochs that the runtime would correct. The day needs no reference: the errors are NaN."""
+    steps, turned = solve_turned(*_set_up(day, configuration, stream))
     if not steps["prior_settled"].any():
         raise InputError("no epoch has a position and a settled prior. Give more observations.")
-    return steps["features"][steps["prior_settled"]]
+    samples = Samples(steps["time_ns"], steps["features"], np.full((len(steps), 3), np.nan), turned)
+    return samples[steps["prior_settled"]]
+
+
+def solve_turned(tracking: Tracking, playback: Playback) -> tuple[Table, Table]:
+    """A ROW for every step, and its ORBIT_FEATURES, which are zero where it has no position."""
+    playback.turned = []
+    steps = solve_steps(tracking, playback)
+    time_ns, records = map(np.concatenate, zip(*playback.turned, strict=True))
+    rows = np.searchsorted(steps["time_ns"], time_ns).clip(max=len(steps) - 1)
+    stands = steps["time_ns"][rows] == time_ns  # a step that was solved twice keeps the later
+    turned = np.zeros(len(steps), ORBIT_FEATURES)
+    turned[rows[stands]] = records[stands]
+    return steps, turned
+
+
+def _set_up(
+    paths: Paths, configuration: Configuration, stream: StreamOptions
+) -> tuple[Tracking, Playback]:
+    tracking, files = read_run(as_paths(paths), configuration, stream)
+    files, configuration = with_settled_antenna(tracking, files, configuration)
+    return tracking, new_playback(tracking, files, configuration, None, stream)
+
+
+def _references(paths: list[Path]) -> list[Sp3]:
+    references = read_inputs(paths, {FileKind.SP3}).references
+    return [file for file in references if not is_own_output(file)]
+
+
+def _configuration_of(references: list[Sp3], choices: Sequence[Configuration]) -> Configuration:
+    satellites = sorted({satellite for file in references for satellite in file.satellites})
+    if len(choices) == 1 or not satellites:
+        return choices[0]
+    matches = [one for one in choices if one.mission.sp3_id in satellites]
+    if len(matches) != 1:
+        missions = ", ".join(f"{one.mission.sp3_id} ({one.mission.name})" for one in choices)
+        raise InputError(
+            f"the reference orbit is of {', '.join(satellites)}, and the missions are {missions}. "
+            "Exactly one must match: give each day its own satellite's reference, and each mission "
+            "file its `sp3_id`."
+        )
+    return matches[0]

@@ -1,56 +1,79 @@
 """Days with a reference orbit in, a model file out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import datetime
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from export.model_export import export_model
 from firmware_py.model import parse_model
-from gnss_io.arrays import Floats
 from gnss_io.atomic import write_atomically
 from gnss_io.errors import InputError
 from gnss_io.extras import require_extra
 from gnss_io.inputs import PathLike, Paths, as_paths
-from gnss_io.playback.configuration import Configuration
-from recursive_ls.feature_names import FEATURE_COUNT
+from gnss_io.playback.configuration import Configuration, StreamOptions
+from recursive_ls.feature_names import FEATURE_NAMES, ORBIT_FEATURE_NAMES
+from rtpod._models import shipped_path, shipped_start
 from rtpod._outputs import MODEL, check_output
 from rtpod._progress import bar
 from rtpod._samples import collect_features, collect_samples
-from trainer.baselines import fit_linear_map, quantisation_cost, score_beside_baselines
-from trainer.coverage import badly_covered
+from trainer.baselines import (
+    fit_baselines,
+    quantisation_cost,
+    score_beside_baselines,
+    score_sigmas,
+)
+from trainer.coverage import with_coverage
 from trainer.metrics import Accuracy
 from trainer.recipe import RECIPES, Recipe, halving_widths
 from trainer.samples import Samples, require_usable, split_by_time
 from trainer.search import DEPTHS, WIDTHS, best_architecture, search_architectures
-from trainer.training import train_network
+from trainer.trained import TrainedNetwork, dequantise
+from trainer.training import Start, train_network
+
+_STARTS = "auto", "shipped", "scratch"
+_log = logging.getLogger("rtpod")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Training:
+    """What `train` made, and how good it is beside simpler methods."""
+
     model_bytes: int
+    """The size of the model file."""
     samples: Mapping[str, int]
-    """How many went to "training", "validation" and "test", in that order of time."""
+    """How many epochs went to "training", "validation" and "test", in that order of time."""
     features: Mapping[str, tuple[str, ...]]
-    """For "x", "y" and "z", those that the network reads, best first."""
+    """For the error in "x", "y" and "z", the features that training chose, best first. With the
+    default recipe they are in the orbit's frame, and the three lists are the same."""
     left_out: tuple[str, ...]
-    """The features that training covers badly for the target, or else for validation."""
+    """The features that the training epochs cover badly, or that change too slowly in them."""
     hidden_widths: tuple[int, ...]
-    """The ReLU layers of each axis."""
+    """The units in each ReLU layer that was trained. The paper's recipe has them for each axis."""
     is_linear: bool
-    """The ReLU layers gained nothing significant on validation, so only the linear path acts."""
+    """Whether those layers gained nothing significant on validation, and so were dropped."""
     quantisation_cost: float
     """The share by which rounding the network raises the corrected 3D RMS on validation."""
     validation: Mapping[str, Accuracy]
-    """Of "kinematic", "prior", "linear_map" and "network": the file as the runtime applies it."""
+    """The accuracy of "kinematic"; of the baselines "prior", "linear_map", "gain_offset" and
+    "orbit_map"; and of "network", which is the file as the runtime applies it."""
     test: Mapping[str, Accuracy]
-    """The same on the last fifth, which took no part in any choice."""
+    """The same on the last fifth of the epochs, which took no part in any choice."""
+    started_from: str = "scratch"
+    """It is "shipped" if the model holds the shipped one, and otherwise "scratch"."""
+    sigmas: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """On the test epochs: the sigmas of the "engine", the same times a constant that was fitted in
+    training ("engine_scaled"), and those of the "network". Each has the shares of "radial",
+    "along_track" and "cross_track" errors within 1.96 sigmas, and that bound's "pinball_m" loss."""
 
 
 def train(
     days: Paths,
     output: PathLike,
     *,
-    mission: PathLike,
+    mission: PathLike | Sequence[PathLike],
     ephemeris: str,
     systems: str | None = None,
     prior: str = "orbit",
@@ -61,67 +84,128 @@ def train(
     force: bool = False,
     target: Paths = (),
     target_mission: PathLike | None = None,
+    start_from: str = "auto",
+    date: str | datetime.date | None = None,
+    ssr_reference: str = "apc",
 ) -> Training:
-    """Solve each day, learn the error of its kinematic orbit, and write the model to `output`.
+    """Solve each day, learn the error of its kinematic orbit, and write a model.
 
-    Each of `days` is a folder with one day's inputs and reference orbit. Files that are named
-    beside them, such as one ANTEX file, serve every day; files alone make one day. The epochs are
-    split by time: 70 % train, the next 10 % validate, the last 20 % test.
+    The epochs are split by time: the first 70 % train, the next 10 % validate, and the last 20 %
+    test. It needs the `train` extra.
 
-    `recipe` is "default" or "paper"; `search` chooses its depth and width on validation. A model
-    that loses to the kinematic position on validation is refused, unless `force`. `target` is a
-    day's inputs from the satellite that will use the model, of `target_mission` if that is not
-    `mission`: features that the training epochs cover badly for it are left out.
+    Args:
+        days: Folders, each with one day's inputs for `solve` and its reference orbit. Files that
+            are named beside them, such as one ANTEX file, serve every day. Files alone make one
+            day.
+        output: The .tflite file to write.
+        mission: A preset's name or a mission file, or a list of them. With several, each day takes
+            the mission whose `sp3_id` is that of its reference orbit.
+        ephemeris: "broadcast" or "precise", as for `solve`.
+        systems: "G", "E" or "GE", as for `solve`. None takes each mission's.
+        prior: "orbit" or "code", as for `solve`. The model serves only this prior.
+        step_s: The time between solutions in seconds. The model serves only this step.
+        seed: The seed of the random numbers. On one machine, the same seed gives the same file.
+        recipe: "default" works in the orbit's frame and gives sigmas too. "paper" is the method of
+            Zhang et al. (2024).
+        search: Whether to try several depths and widths, and keep the best on validation.
+        force: Whether to write a model that is worse than the kinematic orbit on validation.
+        target: One day's inputs from the satellite that will use the model. Features that the
+            training epochs cover badly for it are left out.
+        target_mission: The target's mission. None is the first of `mission`.
+        start_from: "shipped" keeps the shipped model inside the new one, and learns what it leaves.
+            "scratch" does not. "auto" is "shipped" wherever a shipped model fits the run.
+        date: The date of a recording that carries no full date, as for `solve`. None takes each
+            day's from its reference orbit.
+        ssr_reference: "apc" or "com", as for `solve`.
+
+    Returns:
+        The model's size and inputs, and its accuracy beside the baselines.
+
+    Raises:
+        InputError: An argument is invalid, a day cannot be solved or has no reference orbit, there
+            are too few epochs, or the model is worse than the kinematic orbit without `force`.
     """
     require_training_tools()
-    chosen = _named_recipe(recipe, seed)
+    chosen, stream = _named_recipe(recipe, seed), StreamOptions.parse(date, ssr_reference)
     days, target = as_paths(days), as_paths(target)
+    missions = [mission] if isinstance(mission, str | os.PathLike) else [*dict.fromkeys(mission)]
+    if not missions:
+        raise InputError("no mission is given: name the satellite of the days")
     if target_mission and not target:
         raise InputError("a target mission needs a target: give a day of its inputs with --target")
-    check_output(Path(output), MODEL, *days, *target, mission, target_mission)
-    configuration = Configuration.parse(mission, ephemeris, systems, prior, step_s)
-    target_features = None
-    if target:
-        its_own = Configuration.parse(target_mission or mission, ephemeris, systems, prior, step_s)
-        target_features = _target_features(target, its_own)
-    training, (validation, validation_frames), (test, test_frames) = _split(days, configuration)
+    check_output(Path(output), MODEL, *days, *target, *missions, target_mission)
+    *configurations, its_own = (
+        Configuration.parse(one, ephemeris, systems, prior, step_s)
+        for one in (*missions, target_mission or missions[0])
+    )
+    start = choose_start(start_from, chosen, configurations[0])
+    if start.network:
+        _log.info("Starting from the shipped model %s.", shipped_path(its_own.ephemeris).name)
+    covered = _target_features(target, its_own, stream) if target else None
+    training, validation, test = _split(collect_samples(days, configurations, stream))
 
-    chosen = _with_coverage(chosen, training, validation, target_features)
+    require_usable(training, chosen.min_training_samples, "training")
+    require_usable(validation, chosen.min_validation_samples, "validation")
+    chosen = with_coverage(chosen, training, covered or validation)
     if search:
         with bar("Searching depths and widths"):
-            found = search_architectures(training, validation, chosen, DEPTHS, WIDTHS)
+            found = search_architectures(training, validation, chosen, start, DEPTHS, WIDTHS)
         best = best_architecture(found)
         chosen = replace(chosen, hidden_widths=halving_widths(best.depth, best.width))
     with bar("Ranking features and training") as advance:
         trained = train_network(
-            training, validation, chosen, lambda done: advance(done.epoch, done.max_epochs)
+            training, validation, chosen, start, lambda done: advance(done.epoch, done.max_epochs)
         )
     data = export_model(
-        trained,
-        training,
-        ephemeris=configuration.ephemeris,
-        prior=configuration.prior,
-        step_ns=configuration.step_ns,
+        trained, training, ephemeris=its_own.ephemeris, prior=its_own.prior, step_ns=its_own.step_ns
     )
-    network, linear_map = parse_model(data), fit_linear_map(training)
+    network = parse_model(data)
+    baselines = fit_baselines(training, validation, network)
     result = Training(
         model_bytes=len(data),
         samples={"training": len(training), "validation": len(validation), "test": len(test)},
-        features={axis: tuple(trained.ranking.names(row)) for row, axis in enumerate("xyz")},
+        features=chosen_features(trained),
         left_out=chosen.excluded_features,
         hidden_widths=chosen.hidden_widths,
         is_linear=trained.best_epoch == 0,
-        quantisation_cost=quantisation_cost(trained, network, validation),
-        validation=score_beside_baselines(validation, validation_frames, linear_map, network),
-        test=score_beside_baselines(test, test_frames, linear_map, network),
+        quantisation_cost=quantisation_cost(trained.network, network, validation),
+        validation=score_beside_baselines(validation, baselines, network),
+        test=score_beside_baselines(test, baselines, network),
+        started_from="shipped" if start.network else "scratch",
+        sigmas=score_sigmas(test, baselines.sigma_factor, network),
     )
     if not force:
-        require_gain(result.validation)
+        _require_gain(result.validation)
     write_atomically(Path(output), data)
     return result
 
 
-def require_gain(validation: Mapping[str, Accuracy]) -> None:
+def choose_start(start_from: str, recipe: Recipe, configuration: Configuration) -> Start:
+    if start_from not in _STARTS:
+        raise InputError(f"the start must be auto, shipped or scratch, not {start_from!r}")
+    is_wanted = start_from != "scratch" and recipe.frame == "orbit"
+    network = shipped_start(configuration) if is_wanted else None
+    if network is None and start_from == "shipped":
+        raise InputError(
+            "the shipped models serve the default recipe, the orbit prior and steps of up to 30 s. "
+            "Give --start-from scratch."
+        )
+    return Start(configuration.prior, None if network is None else dequantise(network))
+
+
+def chosen_features(trained: TrainedNetwork) -> dict[str, tuple[str, ...]]:
+    """By Earth-fixed axis."""
+    count, ranking = trained.recipe.input_count, trained.ranking
+    if trained.recipe.frame == "orbit":
+        names = tuple(ORBIT_FEATURE_NAMES[column] for column in ranking.best_in_turn(count))
+        return dict.fromkeys("xyz", names)
+    return {
+        axis: tuple(FEATURE_NAMES[column] for column in columns[:count])
+        for axis, columns in zip("xyz", ranking.best_first, strict=True)
+    }
+
+
+def _require_gain(validation: Mapping[str, Accuracy]) -> None:
     before_m, after_m = validation["kinematic"].rms_3d_m, validation["network"].rms_3d_m
     if after_m > before_m:
         raise InputError(
@@ -142,35 +226,13 @@ def _named_recipe(name: str, seed: int) -> Recipe:
     return replace(RECIPES[name], seed=seed)
 
 
-def _target_features(target: Paths, configuration: Configuration) -> Floats:
+def _target_features(target: Paths, configuration: Configuration, stream: StreamOptions) -> Samples:
     try:
         with bar("Solving the target day"):
-            return collect_features(target, configuration)
+            return collect_features(target, configuration, stream)
     except InputError as error:
         raise InputError(f"in the target day: {error}") from error
 
 
-def _split(
-    days: Paths, configuration: Configuration
-) -> tuple[Samples, tuple[Samples, Floats], tuple[Samples, Floats]]:
-    """Training samples, then those of validation and test with their frames."""
-    samples, frames = collect_samples(days, configuration)
-    training, validation, test = split_by_time(samples.time_ns)
-    return (
-        samples[training],
-        (samples[validation], frames[validation]),
-        (samples[test], frames[test]),
-    )
-
-
-def _with_coverage(
-    recipe: Recipe, training: Samples, validation: Samples, target_features: Floats | None
-) -> Recipe:
-    require_usable(training, recipe.min_training_samples, "training")
-    require_usable(validation, recipe.min_validation_samples, "validation")
-    left_out = badly_covered(
-        training.features, validation.features if target_features is None else target_features
-    )
-    if len(left_out) == FEATURE_COUNT:
-        raise InputError("the training days cover no feature well. Train on days like the target.")
-    return replace(recipe, excluded_features=left_out)
+def _split(samples: Samples) -> list[Samples]:
+    return [samples[rows] for rows in split_by_time(samples.time_ns)]

@@ -34,7 +34,7 @@ FULL = bool(os.environ.get("RTPOD_FULL"))
 """Set by `make test-all`, for the runs that are too long for every change."""
 
 MODELS = ("shipped", "hidden")
-"""The shipped models' last ReLU layer gives zeros, so only the second tests the hidden layers."""
+"""The shipped models have no offsets and no linear path, so only the second tests those."""
 
 
 def need_to_run(target):

@@ -14,6 +14,7 @@ STORED_MODEL = Path(__file__).parent / "stored" / "model-v1.tflite"
 FILE_BYTES_AT, CHECKSUM_AT, STEP_AT, EPHEMERIS_AT, PRIOR_AT, INPUT_COUNT_AT = 4, 8, 12, 20, 21, 22
 GUARD_LOW_AT, INPUTS_AT = 36, 220
 INPUT = np.dtype([("feature", "u1"), ("centre", "<f4"), ("spread", "<f4"), ("clip", "<f4")])
+INPUTS = {1: (INPUT, INPUTS_AT), 2: (np.dtype([*INPUT.descr, ("guard", "<f4", 2)]), 28)}
 
 
 def unpack(data):
@@ -48,8 +49,11 @@ def input_counts(data, features):
     """For each row of features, the int16 values of each input tensor."""
     model = unpack(data)
     metadata, (graph,) = metadata_of(model), model.subgraphs
-    inputs = np.frombuffer(metadata, INPUT, metadata[INPUT_COUNT_AT], INPUTS_AT)
-    standardised = (features[:, inputs["feature"]] - inputs["centre"]) / inputs["spread"]
+    layout, first = INPUTS[metadata[0]]
+    inputs = np.frombuffer(metadata, layout, metadata[INPUT_COUNT_AT], first)
+    standardised = (features.astype(float)[:, inputs["feature"]] - inputs["centre"]) / inputs[
+        "spread"
+    ]
     clipped = np.clip(standardised, -inputs["clip"], inputs["clip"])
     tensors = [graph.tensors[number] for number in graph.inputs]
     widths = [tensor.shape[1] for tensor in tensors]
@@ -59,7 +63,7 @@ def input_counts(data, features):
 
 
 def run_in_litert(data, features):
-    """The corrections (N, 3) in metres, and the size of one output count."""
+    """The outputs, a row for each row of features, and the size of one output count."""
     from ai_edge_litert.interpreter import Interpreter
 
     interpreter = Interpreter(model_content=data)

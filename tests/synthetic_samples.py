@@ -2,20 +2,24 @@
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.spatial.transform import Rotation
 
-from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
-from trainer.samples import OFFSET_FEATURES, Samples, split_by_time
+from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES, ORBIT_FEATURE_NAMES
+from recursive_ls.orbit_features import ORBIT_FEATURES
+from trainer.samples import OFFSET_FEATURES, Samples, from_orbit_frame, split_by_time
 
 STEP_NS = 30 * 10**9
 COLUMN = {name: column for column, name in enumerate(FEATURE_NAMES)}
+ORBIT_COLUMN = {name: column for column, name in enumerate(ORBIT_FEATURE_NAMES)}
 PLANTED = ("LC", "Ele", "QYZ")
 """The feature that bends each axis's error."""
 
 
-def synthetic_samples(count=3000, *, seed=0, bend_m=0.0, memory=0.0):
+def synthetic_samples(count=3000, *, seed=0, bend_m=0.0, memory=0.0, turning=False):
     """Errors of −0.9 (dX, dY, dZ), plus `bend_m` times the size of a planted feature, plus noise.
 
-    `memory` is the correlation of one epoch with the next. The offsets have heavy tails.
+    `memory` is the correlation of one epoch with the next. The offsets have heavy tails. With
+    `turning`, all that holds in a frame that turns once a revolution, and the factor is −1.
     """
     random = np.random.default_rng(seed)
 
@@ -34,8 +38,14 @@ def synthetic_samples(count=3000, *, seed=0, bend_m=0.0, memory=0.0):
     offsets_m = 0.5 * unit[:, OFFSET_FEATURES] * np.exp(0.4 * wander(1))
     features[:, OFFSET_FEATURES] = offsets_m
     bend = np.abs(unit[:, [COLUMN[name] for name in PLANTED]]) - np.sqrt(2 / np.pi)
-    error_m = -0.9 * offsets_m + bend_m * bend + 0.2 * wander(3)
-    return Samples(STEP_NS * np.arange(count), features, error_m)
+    error_m = (-1.0 if turning else -0.9) * offsets_m + bend_m * bend + 0.2 * wander(3)
+    turned = np.zeros(count, ORBIT_FEATURES)
+    turned["values"] = np.hstack([features, wander(len(ORBIT_COLUMN) - FEATURE_COUNT)])
+    turned["offset_m"], turned["sigma_m"] = offsets_m, 0.2
+    angles = turning * np.outer(seconds, [2 * np.pi / 86400, 0, 2 * np.pi / 5700]) + [0, turning, 0]
+    turned["axes"] = axes = Rotation.from_euler("zxz", angles).as_matrix()
+    features[:, OFFSET_FEATURES] = from_orbit_frame(axes, offsets_m)
+    return Samples(STEP_NS * np.arange(count), features, from_orbit_frame(axes, error_m), turned)
 
 
 def rms_3d(error_m):

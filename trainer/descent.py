@@ -1,14 +1,14 @@
-"""Gradient descent in TensorFlow, a whole epoch in each call."""
+"""Gradient descent of the ReLU layers in TensorFlow, a whole epoch in each call."""
 
 import math
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnss_io.arrays import Float32s, Integers
-from recursive_ls.compiler.records import Floats
+from gnss_io.arrays import Float32s, Floats
 from trainer.recipe import Recipe
-from trainer.robust import independent_samples, outlier_length
 from trainer.samples import thin
 from trainer.tensorflow_import import import_tensorflow
 from trainer.trained import Layer
@@ -19,64 +19,58 @@ _SQUARE_DECAY = 0.999
 _EPSILON = 1e-8
 _RMSPROP_DECAY = 0.9
 
+Loss = Callable[[Any, Any, Any], Any]
+"""From the `tensorflow` module, the outputs and the targets, to each sample's loss (N,)."""
+
 
 class Batch(NamedTuple):
-    """Standardised samples in single precision."""
-
     inputs: Float32s
-    """(N, 23)"""
-    offsets: Float32s
-    """(N, 3)"""
+    """(N, inputs) standardised."""
     targets: Float32s
-    """(N, 3)"""
-    weights: Float32s
-    """(N,)"""
-
-    def linear_residuals(self, linear: Floats) -> Floats:
-        """What a linear path (3, 3) leaves of the targets, weighted: (N, 3)."""
-        return np.asarray((self.targets - self.offsets @ linear) * self.weights[:, None], float)
+    """(N, M) all else that the loss needs."""
 
 
-class Parameters(NamedTuple):
-    layers: tuple[Layer, ...]
-    linear: Floats
+class Problem(NamedTuple):
+    start: tuple[Layer, ...]
+    free: tuple[Layer, ...]
+    """1 where a parameter is trained, and 0 where it stays."""
+    loss: Loss
+    train: Batch
+    validation: Batch
+    penalty: float
+    """On the squared weights."""
 
 
 class Descent:
-    """The recipe's optimiser on its loss.
+    """The recipe's optimiser on a problem.
 
-    The network is so small that the number of operations sets the time, not their size. So the
-    three axes are one batched product, and all parameters are one vector with one update.
+    The network is so small that the number of operations sets the time, not their size. So all
+    parameters are one vector with one update.
     """
 
-    def __init__(
-        self, start: Parameters, selected: Integers, train: Batch, validation: Batch, recipe: Recipe
-    ) -> None:
+    def __init__(self, problem: Problem, recipe: Recipe) -> None:
         self._tf = tf = import_tensorflow()
-        self._recipe = recipe
-        self._selected = tf.constant(selected)
+        self._recipe, self._sample_loss, train = recipe, problem.loss, problem.train
         self._train = Batch(*map(tf.constant, train))
         self._monitored = Batch(
             *(tf.constant(thin(column, recipe.monitored_max_samples)) for column in train)
         )
-        self._validation = Batch(*map(tf.constant, validation))
+        self._validation = Batch(*map(tf.constant, problem.validation))
         self._sample_count = len(train.targets)
         self._batch_size = min(
             math.ceil(self._sample_count / recipe.batches_per_epoch), recipe.max_batch_size
         )
 
-        parts: list[Floats] = [*(part for layer in start.layers for part in layer), start.linear]
-        self._shapes = [part.shape for part in parts]
-        self._vector = tf.constant(np.concatenate([part.ravel() for part in parts]), tf.float32)
+        def packed(layers: tuple[Layer, ...]) -> Any:
+            parts = [part.ravel() for layer in layers for part in layer]
+            return tf.constant(np.concatenate(parts), tf.float32)
+
+        self._shapes = [part.shape for layer in problem.start for part in layer]
+        self._vector = packed(problem.start)
         self._moments = (tf.zeros_like(self._vector), tf.zeros_like(self._vector), tf.zeros(()))
-        residuals = train.linear_residuals(start.linear)
-        strength = recipe.penalty_samples / independent_samples(residuals, recipe)
-        penalty = np.full(len(self._vector), strength)
-        penalty[-start.linear.size :] = 0.0
-        self._penalty = tf.constant(penalty, tf.float32)
-        rates = np.full(len(self._vector), recipe.learning_rate)
-        rates[-start.linear.size :] *= recipe.linear_path
-        self._rates = tf.constant(rates, tf.float32)
+        weights_only = tuple(Layer(one.weights, 0 * one.biases) for one in problem.free)
+        self._penalty = problem.penalty * packed(weights_only)
+        self._rates = recipe.learning_rate * packed(problem.free)
 
         # Traced once here: TensorFlow would otherwise warn of retracing at each new network.
         order = tf.TensorSpec((None, self._batch_size), tf.int32)
@@ -98,12 +92,12 @@ class Descent:
 
     def training_loss(self) -> float:
         """On an even subset of a large training set: it is only there to be plotted."""
-        return float(self._loss(self._vector, self._monitored))
+        return float(np.mean(self._losses(self._vector, self._monitored)))
 
-    def validation_loss(self) -> float:
-        return float(self._loss(self._vector, self._validation))
+    def validation_losses(self) -> Floats:
+        return np.asarray(self._losses(self._vector, self._validation), np.float64)
 
-    def parameters(self) -> Parameters:
+    def layers(self) -> tuple[Layer, ...]:
         """A copy of the present parameters, in NumPy."""
         return self._tf.nest.map_structure(
             lambda part: part.numpy().astype(np.float64), self._unpack(self._vector)
@@ -117,7 +111,7 @@ class Descent:
             batch = Batch(*(tf.gather(column, batches[index]) for column in train))
             with tf.GradientTape() as tape:
                 tape.watch(vector)
-                loss = self._loss(vector, batch)
+                loss = tf.reduce_mean(self._losses(vector, batch))
             gradient = tape.gradient(loss, vector) + 2 * self._penalty * vector
             direction, moments = optimiser(moments, gradient)
             return index + 1, vector - rates * direction, moments
@@ -141,23 +135,24 @@ class Descent:
         square += (1 - _RMSPROP_DECAY) * (gradient * gradient - square)
         return gradient / (self._tf.sqrt(square) + _EPSILON), (mean, square, steps)
 
-    def _loss(self, vector: Any, batch: Batch) -> Any:
-        """The squared length of the residual. Huber's grows only linearly for an outlier."""
-        tf = self._tf
-        (*hidden, last), linear = self._unpack(vector)
-        values = tf.transpose(tf.gather(tf.transpose(batch.inputs), self._selected), (0, 2, 1))
+    def _losses(self, vector: Any, batch: Batch) -> Any:
+        *hidden, last = self._unpack(vector)
+        values = batch.inputs
         for layer in hidden:
-            values = tf.nn.relu(values @ layer.weights + layer.biases)
-        bent = tf.transpose(tf.squeeze(values @ last.weights + last.biases, axis=2))
-        squared = tf.reduce_sum(tf.square(batch.targets - batch.offsets @ linear - bent), axis=1)
-        if self._recipe.loss == "mse":
-            return tf.reduce_mean(squared)
-        limit = outlier_length(self._recipe)
-        excess = tf.sqrt(tf.maximum(squared, limit**2)) - limit
-        return tf.reduce_mean(batch.weights * (tf.minimum(squared, limit**2) + 2 * limit * excess))
+            values = self._tf.nn.relu(values @ layer.weights + layer.biases)
+        return self._sample_loss(self._tf, values @ last.weights + last.biases, batch.targets)
 
-    def _unpack(self, vector: Any) -> Parameters:
+    def _unpack(self, vector: Any) -> tuple[Layer, ...]:
         tf = self._tf
         pieces = tf.split(vector, [math.prod(shape) for shape in self._shapes])
-        *parts, linear = map(tf.reshape, pieces, self._shapes)
-        return Parameters(tuple(map(Layer, parts[::2], parts[1::2])), linear)
+        parts = list(map(tf.reshape, pieces, self._shapes))
+        return tuple(map(Layer, parts[::2], parts[1::2]))
+
+
+def silent_layers(widths: tuple[int, ...], random: np.random.Generator) -> tuple[Layer, ...]:
+    """Random hidden layers (He et al. 2015) under an output layer of zeros."""
+    weights = [
+        random.normal(0.0, math.sqrt(2 / inputs), (inputs, outputs))
+        for inputs, outputs in pairwise(widths[:-1])
+    ]
+    return tuple(Layer(one, np.zeros(one.shape[1])) for one in (*weights, np.zeros(widths[-2:])))

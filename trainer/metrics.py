@@ -9,6 +9,9 @@ from gnss_io.arrays import Floats
 SPREAD_PER_MEDIAN = 1.4826
 """A normal distribution's sigma, over the median of its absolute values."""
 
+SIGMAS_95, SIGMA_QUANTILE = 1.96, 0.95
+"""Within so many sigmas lies this share of a normal distribution."""
+
 HOLD_S = 600.0
 """An orbit has converged once its error has stayed within the limit for this long."""
 
@@ -72,6 +75,28 @@ def p_value(error_m: Floats, kinematic_error_m: Floats) -> float:
 
 def rms_3d_m(error_m: Floats) -> float:
     return float(np.sqrt(np.mean(np.sum(error_m**2, axis=1))))
+
+
+def sigma_scores(error_m: Floats, sigma_m: Floats) -> dict[str, float]:
+    """How well 1.96 sigmas bound 95 % of the errors on each axis. Both are (N, 3).
+
+    "radial", "along_track" and "cross_track" are the shares within the bound. "pinball_m" is the
+    mean of 0.95 times each excess over it and 0.05 times each margin under it. The true 95th
+    percentile makes that least, so it punishes both narrow and wide bounds.
+    """
+    miss_m = np.abs(error_m) - SIGMAS_95 * sigma_m
+    pinball_m = np.maximum(SIGMA_QUANTILE * miss_m, (SIGMA_QUANTILE - 1) * miss_m)
+    shares = zip(
+        ("radial", "along_track", "cross_track"), np.mean(miss_m <= 0, axis=0), strict=True
+    )
+    return {axis: float(share) for axis, share in shares} | {"pinball_m": float(pinball_m.mean())}
+
+
+def best_sigma_factor(error_m: Floats, sigma_m: Floats) -> float:
+    """The constant on these sigmas that gives the least pinball loss."""
+    ratios = np.abs(error_m / sigma_m).ravel()
+    bound = np.quantile(ratios, SIGMA_QUANTILE, weights=sigma_m.ravel(), method="inverted_cdf")
+    return max(float(bound) / SIGMAS_95, np.finfo(float).tiny)
 
 
 def convergence_s(seconds: Floats, error_m: Floats, limit_m: float) -> float | None:

@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gnss_io.arrays import Flags, Floats, Integers
+from gnss_io.arrays import Flags, Floats, Integers, Table
 from gnss_io.errors import InputError
 from recursive_ls.compiler.records import Float32s
-from recursive_ls.constants import DAY_NS
-from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES
+from recursive_ls.constants import DAY_NS, SECOND_NS
+from recursive_ls.feature_names import FEATURE_COUNT, FEATURE_NAMES, ORBIT_FEATURE_NAMES
 
 OFFSET_FEATURES = [FEATURE_NAMES.index(name) for name in ("dX", "dY", "dZ")]
 """The columns that hold the kinematic position minus the prior one."""
 TRAINING_SHARE, VALIDATION_SHARE, TEST_SHARE = 0.7, 0.1, 0.2
 """Of the samples, in the order of time."""
 _Rows = TypeVar("_Rows", "Samples", Floats, Float32s, Integers)
-_Element = TypeVar("_Element", bound=np.generic)
+_Array = TypeVar("_Array", bound=NDArray[Any])
 _BLOCK_ROWS = 50_000
+_REVOLUTION_NS = 5700 * SECOND_NS
 _WHOLE_DAY_SLACK = 0.08
 """How far a boundary may move to reach midnight, as a share of the samples. Six days suffice."""
 
@@ -35,6 +36,10 @@ class Samples:
     """(N, 23) in the order of FEATURE_NAMES."""
     error_m: Floats
     """(N, 3) reference minus kinematic position, Earth-fixed."""
+    turned: Table | None = None
+    """(N,) ORBIT_FEATURES records. An orbit table does not hold them."""
+    burn_weight: Floats | None = None
+    """(N,) above zero after a known burn: the extra weight of being worse than kinematic."""
 
     def __post_init__(self) -> None:
         count = len(self.time_ns)
@@ -48,12 +53,34 @@ class Samples:
         return len(self.time_ns)
 
     def __getitem__(self, rows: Integers | Flags | slice) -> "Samples":
-        return Samples(self.time_ns[rows], self.features[rows], self.error_m[rows])
+        turned = None if self.turned is None else self.turned[rows]
+        weight = None if self.burn_weight is None else self.burn_weight[rows]
+        return Samples(self.time_ns[rows], self.features[rows], self.error_m[rows], turned, weight)
+
+    @property
+    def orbit(self) -> Table:
+        assert self.turned is not None
+        return self.turned
 
 
 def join(parts: Sequence[Samples]) -> Samples:
-    columns = zip(*((part.time_ns, part.features, part.error_m) for part in parts), strict=True)
-    return Samples(*map(np.concatenate, columns))
+    columns = [[getattr(part, one.name) for part in parts] for one in fields(Samples)]
+    joined: list[Any] = [None if one[0] is None else np.concatenate(one) for one in columns]
+    return Samples(*joined)
+
+
+def into_orbit_frame(axes: Floats, vectors: Floats) -> Floats:
+    """Earth-fixed vectors (N, 3) on their radial, along-track and cross-track axes (N, 3, 3)."""
+    return np.einsum("nij,nj->ni", axes, vectors)
+
+
+def from_orbit_frame(axes: Floats, vectors: Floats) -> Floats:
+    return np.einsum("nij,ni->nj", axes, vectors)
+
+
+def revolutions(time_ns: Integers) -> Integers:
+    """A number for each span of about one revolution. Its samples share most of their errors."""
+    return time_ns // _REVOLUTION_NS
 
 
 def split_by_time(
@@ -92,9 +119,9 @@ def thin(rows: _Rows, most: int) -> _Rows:
     return rows[:: math.ceil(len(rows) / most)]
 
 
-def blocks(rows: NDArray[_Element]) -> list[NDArray[_Element]]:
+def blocks(rows: _Array) -> list[_Array]:
     """Views of consecutive rows, few enough that work on one needs little memory."""
-    return np.array_split(rows, len(rows) // _BLOCK_ROWS + 1)
+    return cast(list[_Array], np.array_split(rows, len(rows) // _BLOCK_ROWS + 1))
 
 
 def require_usable(samples: Samples, least: int, purpose: str) -> None:
@@ -106,10 +133,14 @@ def require_usable(samples: Samples, least: int, purpose: str) -> None:
         )
     finite = np.all(np.isfinite(samples.features), axis=0)
     unfit = [name for name, fit in zip(FEATURE_NAMES, finite, strict=True) if not fit]
+    if samples.turned is not None:
+        finite = np.all(np.isfinite(samples.turned["values"]), axis=0)
+        unfit += [name for name, fit in zip(ORBIT_FEATURE_NAMES, finite, strict=True) if not fit]
     if not np.isfinite(samples.error_m).all():
         unfit.append("the position error")
     if unfit:
+        names = ", ".join(dict.fromkeys(unfit))
         raise InputError(
-            f"the samples for {purpose} hold values that are not finite, in {', '.join(unfit)}. "
+            f"the samples for {purpose} hold values that are not finite, in {names}. "
             "Leave out epochs without a solution or a reference."
         )

@@ -9,10 +9,9 @@ from firmware_py.model_format import MAX_FILE_BYTES
 from gnss_io.errors import InputError
 from trainer.file_size import most_file_bytes
 from trainer.metrics import p_value, rms_3d_m
-from trainer.ranking import rank_features
 from trainer.recipe import Recipe, halving_widths
 from trainer.samples import Samples
-from trainer.training import train_network
+from trainer.training import Start, rank_inputs, train_network
 
 DEPTHS, WIDTHS = (1, 2, 4), (4, 8, 10, 16)
 """What `rtpod train --search` tries. Few larger networks fit the file."""
@@ -33,17 +32,20 @@ def search_architectures(
     train: Samples,
     validation: Samples,
     recipe: Recipe,
+    start: Start,
     depths: Iterable[int],
     widths: Iterable[int],
 ) -> list[Candidate]:
     """Train the recipe at every depth and width, on one ranking of the features."""
-    ranking = rank_features(train, recipe)
+    ranking = rank_inputs(train, recipe, start)
+    if start.network:  # its layers and the new ones lie side by side
+        depths = [len(start.network.layers) - 1]
     candidates = []
     for depth, width in product(depths, widths):
         shaped = replace(recipe, hidden_widths=halving_widths(depth, width))
-        trained = train_network(train, validation, shaped, ranking=ranking)
-        left_m = validation.error_m - trained.predict(validation.features)
-        fits = most_file_bytes(shaped, ranking) <= MAX_FILE_BYTES
+        trained = train_network(train, validation, shaped, start, ranking=ranking).network
+        left_m = validation.error_m - trained.correction_m(validation)
+        fits = most_file_bytes(trained) <= MAX_FILE_BYTES
         p = p_value(left_m, validation.error_m)
         candidates.append(Candidate(depth, width, p, rms_3d_m(left_m), fits))
     return candidates

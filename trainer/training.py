@@ -1,23 +1,25 @@
-"""From samples to a trained network: rank, scale, start at the linear fit, descend, stop early."""
+"""From samples to a trained network: rank, scale, descend, and keep what validation bears out."""
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
-from firmware_py.model_format import AXIS_COUNT
-from gnss_io.arrays import Floats
-from trainer.descent import Batch, Descent, Parameters
+from gnss_io.arrays import Floats, Integers
+from trainer.descent import Descent
+from trainer.earth_fixed import EarthFixedFit
+from trainer.orbit_frame import OrbitFrameFit, Start, rank_orbit_features
 from trainer.ranking import Ranking, rank_features
 from trainer.recipe import DEFAULT_RECIPE, Recipe
-from trainer.robust import fit_linear_path, independent_samples, leverage_weights
-from trainer.samples import Samples, blocks, require_usable
-from trainer.scaling import Scaler, fit_scaler, robust_spread
-from trainer.trained import Layer, TrainedNetwork
+from trainer.samples import Samples, require_usable, revolutions
+from trainer.trained import TrainedNetwork
 
-__all__ = ["Progress", "Recipe", "TrainedNetwork", "train_network"]
+__all__ = ["Progress", "Recipe", "Start", "TrainedNetwork", "train_network"]
+
+_FROM_SCRATCH = Start()
+_FEWEST_REVOLUTIONS = 3
 
 
 class Progress(NamedTuple):
@@ -27,98 +29,76 @@ class Progress(NamedTuple):
     validation_loss: float
 
 
+def rank_inputs(train: Samples, recipe: Recipe, start: Start = _FROM_SCRATCH) -> Ranking:
+    require_usable(train, recipe.min_training_samples, "training")
+    if recipe.frame == "orbit":
+        return rank_orbit_features(train, recipe, start)
+    return rank_features(train, recipe)
+
+
 def train_network(
     train: Samples,
     validation: Samples,
     recipe: Recipe = DEFAULT_RECIPE,
+    start: Start = _FROM_SCRATCH,
     on_progress: Callable[[Progress], None] | None = None,
     ranking: Ranking | None = None,
 ) -> TrainedNetwork:
-    """Train one small ReLU network for each axis, beside a linear path from dX, dY and dZ.
+    """The same samples, recipe and start give the same network.
 
     The validation samples only choose the epoch whose weights are kept. `on_progress` is called
-    after each epoch. The same samples and recipe give the same network. A `ranking` of the
-    training samples spares making it again.
+    after each epoch. A `ranking` from `rank_inputs` spares making it again.
     """
     require_usable(train, recipe.min_training_samples, "training")
     require_usable(validation, recipe.min_validation_samples, "validation")
-    ranking = ranking or rank_features(train, recipe)
-    scaler = fit_scaler(train.features, recipe)
-    offsets = scaler.standardise_offsets(train.features)
-    # Errors are measured in what the linear fit leaves, so one recipe suits metres and centimetres.
-    if recipe.linear_path:
-        linear_m, unit_m = fit_linear_path(offsets, train.error_m, recipe)
-    else:
-        linear_m, unit_m = np.zeros((AXIS_COUNT, AXIS_COUNT)), robust_spread(train.error_m)
-
-    random = np.random.default_rng(recipe.seed)
-    start = Parameters(_silent_layers(ranking, recipe, random), linear_m / unit_m)
-    held_out = _standardised(validation, scaler, unit_m, recipe)
-    descent = Descent(
-        start, ranking.selected, _standardised(train, scaler, unit_m, recipe), held_out, recipe
+    ranking = ranking or rank_inputs(train, recipe, start)
+    fit: OrbitFrameFit | EarthFixedFit = (
+        OrbitFrameFit(train, ranking, recipe, start)
+        if recipe.frame == "orbit"
+        else EarthFixedFit(train, ranking, recipe)
     )
-    training_loss, validation_loss = [descent.training_loss()], [descent.validation_loss()]
-    best, best_epoch = start, 0
+    random = np.random.default_rng(recipe.seed)
+    descent = Descent(fit.problem(train, validation, random), recipe)
+    first = best_losses = descent.validation_losses()
+    training_loss, validation_loss = [descent.training_loss()], [first.mean()]
+    best, best_epoch = descent.layers(), 0
     max_epochs = math.ceil(min(recipe.max_epochs, recipe.max_samples_seen / len(train)))
     for epoch in range(1, max_epochs + 1):
         descent.run_epoch(random, recipe.final_rate_share ** ((epoch / max_epochs) ** 2))
+        losses = descent.validation_losses()
         training_loss.append(descent.training_loss())
-        validation_loss.append(descent.validation_loss())
+        validation_loss.append(losses.mean())
         if on_progress:
             on_progress(Progress(epoch, max_epochs, training_loss[-1], validation_loss[-1]))
         if recipe.keep_last_epoch or validation_loss[epoch] < validation_loss[best_epoch]:
-            best, best_epoch = descent.parameters(), epoch
+            best, best_epoch, best_losses = descent.layers(), epoch, losses
         if epoch - best_epoch >= recipe.patience_epochs:
             break
-    least_gain = _least_gain(held_out.linear_residuals(start.linear), recipe)
-    proven = validation_loss[best_epoch] <= (1 - least_gain) * validation_loss[0]
-    if not (proven or recipe.keep_last_epoch):
-        best, best_epoch = start, 0
-
-    *hidden, last = best.layers
+    gains = first - best_losses
+    if not (recipe.keep_last_epoch or is_proven(gains, validation.time_ns, recipe.min_gain_sigmas)):
+        best_epoch = 0
     return TrainedNetwork(
+        network=fit.network(best, best_epoch > 0),
         recipe=recipe,
-        scaler=scaler,
         ranking=ranking,
-        layers=(*hidden, Layer(last.weights * unit_m, last.biases * unit_m)),
-        linear_m=best.linear * unit_m,
         training_loss=np.array(training_loss),
         validation_loss=np.array(validation_loss),
         best_epoch=best_epoch,
     )
 
 
-def _least_gain(residuals: Floats, recipe: Recipe) -> float:
-    """The smallest share of the validation loss whose removal is unlikely to be luck.
+def is_proven(gains: Floats, time_ns: Integers, sigmas: float) -> bool:
+    """Whether the mean of the samples' gains (N,) is above zero by more than luck.
 
-    The mean square of n independent normal values has a relative standard error of √(2 / n).
+    It is Student's test on the means of whole revolutions, at the confidence of so many sigmas.
     """
-    values = AXIS_COUNT * independent_samples(residuals, recipe)
-    return recipe.min_gain_sigmas * math.sqrt(2 / values)
-
-
-def _silent_layers(
-    ranking: Ranking, recipe: Recipe, random: np.random.Generator
-) -> tuple[Layer, ...]:
-    """Random hidden layers (He et al. 2015) under an output layer of zeros."""
-    axes, features = ranking.selected.shape
-    widths = (features, *recipe.hidden_widths)
-    weights: list[Floats] = [
-        random.normal(0.0, np.sqrt(2 / inputs), (axes, inputs, outputs))
-        for inputs, outputs in pairwise(widths)
-    ]
-    weights.append(np.zeros((axes, widths[-1], 1)))
-    return tuple(Layer(each, np.zeros((axes, 1, each.shape[-1]))) for each in weights)
-
-
-def _standardised(samples: Samples, scaler: Scaler, unit_m: float, recipe: Recipe) -> Batch:
-    offsets = scaler.standardise_offsets(samples.features)
-    inputs = np.empty(samples.features.shape, np.float32)
-    for block, features in zip(blocks(inputs), blocks(samples.features), strict=True):
-        block[:] = scaler.standardise(features)
-    return Batch(
-        inputs=inputs,
-        offsets=offsets.astype(np.float32),
-        targets=(samples.error_m / unit_m).astype(np.float32),
-        weights=leverage_weights(offsets, recipe).astype(np.float32),
-    )
+    if sigmas <= 0:
+        return bool(gains.mean() > 0)
+    number = revolutions(time_ns - time_ns.min())
+    counts = np.bincount(number)
+    is_whole = counts > counts.max() / 2
+    means = np.bincount(number, gains)[is_whole] / counts[is_whole]
+    if len(means) < _FEWEST_REVOLUTIONS:
+        return False
+    limit = stats.t.ppf(stats.norm.cdf(sigmas), len(means) - 1)
+    return bool(means.mean() > limit * stats.sem(means) and gains.mean() > 0)

@@ -167,6 +167,9 @@ _KINEMATIC = [
     Field("integrity.is_validated", "b1"),
     Field("health.{lost_share,unit_variance,missing_share}", "f8"),
     Field("health.are_tags_checked", "b1"),
+    Field("means.{seconds,change_m2,distance,usual_distance}", "f8", NOT_NEGATIVE),
+    Field("means.{burn,phase_residual_m}", "f8", NOT_NEGATIVE),
+    Field("means.offset_m", "f8[3]"),
 ]
 _DYNAMIC = [
     *_estimator("dynamic.estimator"),
@@ -192,6 +195,7 @@ _DYNAMIC = [
     Field("motion.time_ns", "i8", TIME),
     Field("motion.{kinematic_m,systematic_m2}", "f8[3]"),
     Field("motion.variance_factor", "f8"),
+    Field("motion.network_m2", "f8[3]", NOT_NEGATIVE),
     Field("state_refused", "b1"),
 ]
 
@@ -221,7 +225,7 @@ NOT_STORED = [
     "{kinematic,dynamic.estimator}.{filter,owners,receiver,has_dynamics,running}",
     "{kinematic,dynamic.estimator}.slots.{states,is_open}",
     # Work space, which each epoch writes before it reads.
-    "{scratch,fix.scratch,fit,origin_m,has_new_measurements,runtime.correction_m}",
+    "{scratch,fix.scratch,fit,origin_m,has_new_measurements,turned}",
     _SCREENS + ".{satellites,count,changes_m,changed}",
     "in_view.{measurements,count,tracked,signals,quality,body,sun_m,noise_factor,ionosphere_m}",
     "fix.{was_offered,squares,codes_agree,protection_level_m,system_bias_m,system_bias_variance_m2}",

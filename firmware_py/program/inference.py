@@ -6,12 +6,11 @@ import numpy as np
 
 from firmware_py.link_format import Outcome
 from firmware_py.memory import bytes_of
-from firmware_py.model_format import AXIS_COUNT, LoadStatus
+from firmware_py.model_format import LoadStatus
 from firmware_py.network import FINE_COUNTS, WHOLE_COUNTS, Network
 from firmware_py.program.interpreter_library import find_library
 from firmware_py.program.kernels import Call, Kernels
 from recursive_ls.compiler.records import Floats, Int32s
-from recursive_ls.status import Status
 
 _ROUNDING_COUNTS = 2  # interpreters round each layer in their own ways
 
@@ -30,19 +29,20 @@ class Inference:
         """Correct the link's solution, unless the guard withholds it."""
         self._kernels.call(Call.CORRECT)
 
-    def rounding_m(self) -> Floats:
-        """How far each axis (3,) of the link's position may be from the kernels' own."""
-        return np.zeros(AXIS_COUNT)
+    def correct_and_check(self) -> bool:
+        """Correct it by the kernels. Returns whether what runs the network agrees with them."""
+        self.correct()
+        return True
 
 
 class TfliteInference(Inference):
     def __init__(self, kernels: Kernels) -> None:
         super().__init__(kernels)
         self._library = find_library()
-        onboard, solution = kernels.onboard, kernels.link.solution
+        onboard = kernels.onboard
         self._network = onboard.runtime.network
         self._values = self._network.values
-        self._position_m = solution.position_m
+        self._outputs = self._network.outputs
         self._parts = [
             bytes_of(part)
             for part in (self._network, onboard.installed.model, onboard.uplinked.model)
@@ -68,24 +68,28 @@ class TfliteInference(Inference):
     def correct(self) -> None:
         if self._kernels.call(Call.GUARD):
             assert self._graph is not None
-            self._position_m += self._graph.correction_m(self._values)
+            self._outputs[: self._graph.width] = self._graph.outputs(self._values)
+            self._kernels.call(Call.APPLY)
 
-    def rounding_m(self) -> Floats:
-        """An interpreter works in whole counts, and the kernels in finer ones."""
-        if self._graph is None or self._kernels.link.solution.status != Status.CORRECTED:
-            return super().rounding_m()
-        correction_m = self._kernels.onboard.runtime.correction_m
+    def correct_and_check(self) -> bool:
+        """An interpreter works in whole counts, and the known answers come from finer ones."""
+        if not self._kernels.call(Call.GUARD):
+            return True
+        assert self._graph is not None
+        found = self._graph.outputs(self._values)
         self._kernels.call(Call.PREDICT, number=WHOLE_COUNTS)
-        whole_m = correction_m.copy()
+        miss = np.abs(found - self._outputs[: self._graph.width]).max() / self._graph.count
         self._kernels.call(Call.PREDICT, number=FINE_COUNTS)
-        return np.abs(whole_m - correction_m) + _ROUNDING_COUNTS * self._graph.count_m
+        self._kernels.call(Call.APPLY)
+        return bool(miss < _ROUNDING_COUNTS + 0.5)
 
 
 class _Graph:
     """One model file in an interpreter. It has run once, so nothing is left to set up or fail."""
 
     def __init__(self, library: Any, content: bytes, network: Network) -> None:
-        self.content, self.count_m = content, float(network.tensors[network.output].scale)
+        output = network.tensors[network.output]
+        self.content, self.count, self.width = content, float(output.scale), int(output.width)
         # XNNPACK has nothing for int16, and would only announce itself.
         resolver = library.OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES
         self._interpreter = interpreter = library.Interpreter(
@@ -97,11 +101,11 @@ class _Graph:
             tensor = network.tensors[details["index"]]
             span = slice(int(tensor.start), int(tensor.start + tensor.width))
             self._inputs.append((details["index"], span))
-        self.correction_m(network.values)
+        self.outputs(network.values)
 
-    def correction_m(self, values: Int32s) -> Floats:
-        """(3,), from a network's values, of which the first are the inputs in counts."""
+    def outputs(self, values: Int32s) -> Floats:
+        """From a network's values, of which the first are the inputs in counts."""
         for index, span in self._inputs:
             self._interpreter.set_tensor(index, values[None, span].astype(np.int16))
         self._interpreter.invoke()
-        return self._interpreter.get_tensor(self._output)[0].astype(np.float64) * self.count_m
+        return self._interpreter.get_tensor(self._output)[0].astype(np.float64) * self.count

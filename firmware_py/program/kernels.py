@@ -5,10 +5,11 @@ from enum import IntEnum, auto
 import numpy as np
 
 from firmware_py.checkpoint import restore, save
+from firmware_py.correction import run_network, take_inputs
 from firmware_py.file_header import Magic, check_header
 from firmware_py.link import Link, acknowledge, answer, decode_payload, open_frame, receive
 from firmware_py.link_format import LINK_VERSION
-from firmware_py.network import WHOLE_COUNTS, predict, quantise_inputs
+from firmware_py.network import WHOLE_COUNTS
 from firmware_py.onboard import (
     Onboard,
     add_correction,
@@ -22,7 +23,7 @@ from firmware_py.onboard import (
 from firmware_py.receiver import Receiver
 from firmware_py.records import unpack_epoch
 from firmware_py.self_test import run_entry
-from firmware_py.step import passes_guard
+from firmware_py.step import apply_outputs, passes_guard
 from recursive_ls.compiler.jit import entry
 from recursive_ls.compiler.records import Bytes, Record, Records, allocate_array
 
@@ -46,10 +47,11 @@ class Call(IntEnum):
     DECODE = auto()
     ANSWER = auto()
     ACKNOWLEDGE = auto()
-    SOLVE = auto()  # this and the next four work on the link's epoch and solution
+    SOLVE = auto()  # this and the next five work on the link's epoch and solution
     CORRECT = auto()
     GUARD = auto()  # if it passes, the network's first values are its inputs
-    PREDICT = auto()  # into the runtime's correction, with `number` parts to a count
+    PREDICT = auto()  # into the network's outputs, with `number` parts to a count
+    APPLY = auto()  # those outputs
     NAVIGATE = auto()
     PREPARE = auto()
     CHECK_SELF_TEST = auto()
@@ -78,6 +80,7 @@ def as_data(content: bytes) -> Bytes:
 def _perform(states: Records[_State], call: int, data: Bytes, number: int) -> int:
     onboard, receiver, link = states[0].onboard, states[0].receiver, states[0].link
     runtime, features = onboard.runtime, link.solution.features
+    network, turned = runtime.network, runtime.engine.turned
     if call == Call.START:
         return start(onboard, data[:number], data[number:]).value
     if call == Call.INSTALL_MODEL:
@@ -102,7 +105,7 @@ def _perform(states: Records[_State], call: int, data: Bytes, number: int) -> in
         return solve(onboard, link.epoch, link.solution).value
     if call == Call.GUARD:
         passes = passes_guard(runtime, link.solution)
-        return int(passes and quantise_inputs(runtime.network, features, WHOLE_COUNTS))
+        return int(passes and take_inputs(network, features, turned, WHOLE_COUNTS))
     if call == Call.CHECK_SELF_TEST:
         return check_header(data, Magic.SELF_TEST.value, LINK_VERSION).value
     if call == Call.RUN_ENTRY:
@@ -112,7 +115,9 @@ def _perform(states: Records[_State], call: int, data: Bytes, number: int) -> in
     if call == Call.CORRECT:
         add_correction(onboard, link.solution)
     elif call == Call.PREDICT:
-        predict(runtime.network, features, number, runtime.correction_m)
+        run_network(network, features, turned, number)
+    elif call == Call.APPLY:
+        apply_outputs(runtime, link.solution)
     elif call == Call.NAVIGATE:
         navigate(onboard, link.solution, link.navigation)
     elif call == Call.PREPARE:

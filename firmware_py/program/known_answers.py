@@ -2,8 +2,6 @@
 
 import struct
 
-import numpy as np
-
 from firmware_py.file_header import CONFIGURATION_AT, FILE_HEADER_BYTES
 from firmware_py.link_format import Kind, Outcome
 from firmware_py.memory import bytes_of
@@ -11,7 +9,6 @@ from firmware_py.program.inference import Inference
 from firmware_py.program.kernels import Call, Kernels
 from firmware_py.self_test import ENTRY_HEAD_BYTES
 from recursive_ls.compiler.records import Bytes
-from recursive_ls.engine import SOLUTION
 
 
 def check_known_answers(kernels: Kernels, inference: Inference, data: Bytes) -> int:
@@ -36,16 +33,11 @@ def _run_entry(kernels: Kernels, inference: Inference, kind: int, payload: Bytes
         if kernels.call(Call.UNPACK_EPOCH, payload) != Outcome.OK:
             return False
         kernels.call(Call.SOLVE)
-        inference.correct()
+        agrees = inference.correct_and_check()
         kernels.call(Call.NAVIGATE)
         kernels.call(Call.PREPARE)
         bytes_of(found.solution)[:] = bytes_of(link.solution)
         bytes_of(found.navigation)[:] = bytes_of(link.navigation)
-        return True
-    if kind == Kind.SOLUTION and len(payload) == SOLUTION.itemsize:
-        miss_m = found.solution.position_m - payload.view(SOLUTION)["position_m"][0]
-        rounding_m = inference.rounding_m()
-        for result in (found.solution, found.navigation):
-            result.position_m[:] -= np.clip(miss_m, -rounding_m, rounding_m)
+        return agrees
     passes = kernels.call(Call.RUN_ENTRY, payload, kind)
     return bool(passes) and inference.follow_model() == Outcome.OK

@@ -18,7 +18,7 @@ from firmware_py.step import (
     run_epochs,
     warm_start,
 )
-from gnss_io.arrays import Table
+from gnss_io.arrays import Integers, Table
 from gnss_io.attitude.series import around, interpolate, merge
 from gnss_io.errors import InputError, InputWarning
 from gnss_io.gps_time import DAY_NS, format_time
@@ -44,7 +44,8 @@ from recursive_ls.compiler.records import allocate, allocate_array
 from recursive_ls.engine import SOLUTION
 from recursive_ls.measurements.observations import EPOCH
 from recursive_ls.navigation import NAVIGATION, Estimates, Navigation, ReferenceFrame
-from recursive_ls.status import FIRST_NOT_A_STEP
+from recursive_ls.orbit_features import ORBIT_FEATURES
+from recursive_ls.status import FIRST_NOT_A_STEP, LAST_WITH_POSITION
 from recursive_ls.tuning import Tuning
 from recursive_ls.uplink import Arrivals, empty_uplink, new_arrivals
 
@@ -82,6 +83,8 @@ class Playback:
         self._output_follows = False
         self.outputs: list[Table] = []
         """A NAVIGATION for each time since `start_output`, in parts."""
+        self.turned: list[tuple[Integers, Table]] | None = None
+        """If it is made a list, it gets the times and ORBIT_FEATURES of the positions, in parts."""
         self.add_products(products)
 
     @property
@@ -190,9 +193,12 @@ class Playback:
             room = max(span_ns // output.step_ns + 1, 0)
         results = allocate_array(SOLUTION, len(epochs)), allocate_array(NAVIGATION, len(epochs))
         states = allocate_array(NAVIGATION, room)
-        run_epochs(
-            self.runtime, (self.uplink, arrivals), epochs, (*results, self.tally), output, states
-        )
+        turned = allocate_array(ORBIT_FEATURES, 0 if self.turned is None else len(epochs))
+        supply = self.uplink, arrivals
+        run_epochs(self.runtime, supply, epochs, (*results, turned, self.tally), output, states)
+        if self.turned is not None:
+            solved = results[0]["status"] <= LAST_WITH_POSITION
+            self.turned.append((results[0]["time_ns"][solved], turned[solved]))
         if output.count:
             self.outputs.append(states[: output.count])
         if self._output_follows and len(epochs) and results[0]["status"][0] < FIRST_NOT_A_STEP:
@@ -261,7 +267,7 @@ def compile_engine() -> None:
     """Fill the cache of machine code, so that the processes started next need not each compile."""
     epochs, solutions, states = (allocate_array(one, 0) for one in (EPOCH, SOLUTION, NAVIGATION))
     runtime = allocate(Runtime)
-    results = solutions, states, allocate(Tally)
+    results = solutions, states, allocate_array(ORBIT_FEATURES, 0), allocate(Tally)
     run_epochs(runtime, (empty_uplink(), _NO_ARRIVALS), epochs, results, allocate(Output), states)
     estimates_of(runtime, allocate(Estimates))
 

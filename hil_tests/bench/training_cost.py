@@ -10,6 +10,7 @@ import numpy as np
 from export.model_export import export_model
 from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.orbit_features import ORBIT_FEATURES
 from trainer.recipe import RECIPES
 from trainer.samples import OFFSET_FEATURES, Samples, blocks, split_by_time
 from trainer.training import train_network
@@ -22,10 +23,20 @@ def made_up_samples(count: int) -> Samples:
     """Errors with a bend for the ReLU layers to learn, so that training does not stop early."""
     random = np.random.default_rng(0)
     features, error_m = random.normal(size=(count, FEATURE_COUNT)), random.normal(size=(count, 3))
-    for block, block_m in zip(blocks(features), blocks(error_m), strict=True):
+    turned = np.zeros(count, ORBIT_FEATURES)
+    turned["axes"], turned["sigma_m"], turned["offset_m"] = (
+        np.eye(3),
+        0.3,
+        features[:, OFFSET_FEATURES],
+    )
+    for block, block_m, values in zip(
+        *map(blocks, (features, error_m, turned["values"])), strict=True
+    ):
+        values[:] = random.standard_normal(values.shape, np.float32)
+        values[:, :FEATURE_COUNT] = block
         block_m *= 0.3
         block_m -= block[:, OFFSET_FEATURES] * (1 + np.tanh(block[:, -3:])) / 2
-    return Samples(_STEP_NS * np.arange(count), features, error_m)
+    return Samples(_STEP_NS * np.arange(count), features, error_m, turned)
 
 
 def measure(count: int, recipe: str) -> str:

@@ -6,6 +6,7 @@ innovations, S their covariance, C the position's partials. Adding up b and N ov
 recent steps brings out a burn too small to see in one.
 """
 
+import math
 from typing import Annotated
 
 from recursive_ls.algebra.block_update import Update
@@ -75,6 +76,13 @@ def drift_m2(
         change = min(ratio, limit) - detector.mean_statistic
         detector.mean_statistic += change / tuning.statistic_memory
     return dot(drift, drift) if ratio > limit else 0.0
+
+
+@kernel
+def recent_drift(detector: ManoeuvreDetector) -> tuple[Vector, float]:
+    """The jump that recent steps show and its likelihood ratio, both zero after a clearing."""
+    drift, ratio = _solve(detector.recent)
+    return (drift, ratio) if 0.0 < ratio < math.inf else (ZERO, 0.0)
 
 
 @kernel

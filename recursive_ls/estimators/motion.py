@@ -41,6 +41,7 @@ class Motion(Record):
     variance_factor: float  # these two turn the filter's own variances into those of its errors
     systematic_m2: Annotated[Floats, 3]
     is_velocity_kinematic: bool
+    network_m2: Annotated[Floats, 3]  # what a network added to those, at the latest step
 
 
 @kernel
@@ -89,6 +90,7 @@ def set_variances(
     factor = tuning.kinematic_sigma_factor[quality] ** 2
     store(motion.kinematic_variances_m2, add_scaled(offset_m2, factor, own_m2))
     motion.variance_factor = dynamic.innovation_ratio / tuning.usual_innovation_ratio[quality]
+    motion.network_m2[:] = 0.0
     _set_systematic(motion, quality, settings)
     if not has_second_band(view.signals):
         share = tuning.ionosphere_systematic[0 if has_phase(view.signals) else 1]
@@ -125,6 +127,22 @@ def add_timing_error(motion: Motion, seconds: float) -> None:
     motion.kinematic_variances_m2[1] += along_m2
     motion.predicted_variances_m2[1] += along_m2
     motion.systematic_m2[1] += along_m2
+
+
+@kernel
+def take_sigmas(motion: Motion, sigma_m: Vector, from_prior_m: Vector, prior: int) -> None:
+    """A network's, for a corrected position that is `from_prior_m` off the a-priori one.
+
+    Until the next step the filter's states get the larger of the two variances, and that distance.
+    """
+    for axis in range(3):
+        variance_m2 = sigma_m[axis] ** 2
+        if prior == Prior.ORBIT:
+            excess_m2 = max(variance_m2 - motion.predicted_variances_m2[axis], 0.0)
+            motion.network_m2[axis] = excess_m2 + from_prior_m[axis] ** 2
+            motion.predicted_variances_m2[axis] = variance_m2
+        else:
+            motion.kinematic_variances_m2[axis] = variance_m2
 
 
 @kernel

@@ -11,21 +11,21 @@ import numpy as np
 import firmware_py
 import gnss_io
 import recursive_ls
-from firmware_py.model import ModelError, in_range_all, parse_model, predict_all
+from firmware_py.model import ModelError, correct_all, parse_model
 from firmware_py.network import Network
 from gnss_io.errors import InputError
 from gnss_io.playback.configuration import Configuration
 from gnss_io.playback.playback import compile_engine as compile_engine
 from recursive_ls.compiler.records import allocate
 from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.orbit_features import ORBIT_FEATURES
 from rtpod._campaign.kept import digest_files, source_digest
 
 
 def compile_network() -> None:
     with suppress(ModelError):
         parse_model(b"")
-    for entry in (in_range_all, predict_all):
-        entry(allocate(Network), np.zeros((0, FEATURE_COUNT)))
+    correct_all(allocate(Network), np.zeros((0, FEATURE_COUNT)), np.zeros(0, ORBIT_FEATURES))
 
 
 def solution_settings(configuration: Configuration, inputs: Sequence[Path]) -> dict[str, Any]:

@@ -16,7 +16,15 @@ app = Typer()
 )
 def train(
     days: options.Days,
-    mission: options.Mission,
+    mission: Annotated[
+        list[str],
+        Option(
+            metavar="NAME|FILE",
+            help="The satellite of the days, as a preset such as grace-a or as a mission file in "
+            "TOML. It may be repeated: each day then takes the mission whose SP3 identifier is "
+            "that of its reference orbit.",
+        ),
+    ],
     ephemeris: options.Ephemeris,
     output: Annotated[
         Path,
@@ -63,20 +71,31 @@ def train(
         Option(
             metavar="NAME|FILE",
             help="The satellite of the --target days, as a preset or a mission file.  [default: "
-            "that of --mission]",
+            "the first --mission]",
         ),
     ] = None,
+    start_from: Annotated[
+        str,
+        Option(
+            metavar="auto|shipped|scratch",
+            help="What training starts from: shipped keeps the shipped model inside the new one, "
+            "with what it knows of manoeuvres and outages; scratch does not; and auto is shipped "
+            "wherever a shipped model fits the run.",
+        ),
+    ] = "auto",
+    date: options.Date = None,
+    ssr_reference: options.SsrReference = "apc",
     json: options.Json = None,
 ) -> None:
     """Train a network to correct the kinematic orbit.
 
-    It learns the kinematic orbit's error against a reference orbit, and writes a model of at most
-    4,096 bytes. It needs the `train` extra.
+    It learns the kinematic orbit's error and that error's size against a reference orbit, and
+    writes a model of at most 4,096 bytes. It needs the `train` extra.
     """
     from rtpod._outputs import REPORT, check_output, save_json
     from rtpod._report.text import describe_training
 
-    check_output(json, REPORT, *days, *(target or ()), mission, target_mission, output)
+    check_output(json, REPORT, *days, *(target or ()), *mission, target_mission, output)
     result = rtpod.train(
         days,
         output,
@@ -91,6 +110,9 @@ def train(
         force=force,
         target=target or (),
         target_mission=target_mission,
+        start_from=start_from,
+        date=date,
+        ssr_reference=ssr_reference,
     )
     save_json(json, result)
     echo(f"{describe_training(result)}\n{output}: {result.model_bytes} bytes")

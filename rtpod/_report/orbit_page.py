@@ -14,7 +14,7 @@ from rtpod._report.navigation import add_navigation
 from rtpod._report.page import Page
 from rtpod._report.plotting import label, render_png
 from rtpod._report.series import Series
-from rtpod._report.text import evaluation_rows
+from rtpod._report.text import describe_layers, evaluation_rows, features_by_axes, sigma_table
 from rtpod._report.time_plots import (
     ERRORS_HEIGHT_IN,
     LONGEST_LINE,
@@ -28,6 +28,13 @@ from trainer.metrics import rms_3d_m
 if TYPE_CHECKING:
     from rtpod import Evaluation, Training
 
+_LINEAR_MAP = (
+    "Linear map: a 3×3 matrix from the kinematic minus the a-priori position to the correction"
+)
+_GAIN_OFFSET = (
+    "Gain and offset: a factor on that difference and a constant, on each of the radial, "
+    "along-track and cross-track axes"
+)
 _MOST_NAMES = 3
 _PLOT_DPI = 130
 
@@ -52,17 +59,25 @@ def add_training(page: Page, training: "Training") -> None:
         f"The model takes {training.model_bytes:,} bytes. It learned from other days than the one "
         f"above. Their epochs were split by time: {counts}."
     )
-    if training.is_linear:
-        page.paragraph(
-            "Its ReLU layers gained nothing on validation, so only its linear path acts."
-        )
+    page.paragraph(describe_layers(training))
     page.accuracy_table(training.validation, "Validation epochs")
     page.accuracy_table(training.test, "Test epochs, which took no part in any choice")
-    ranks = zip(*training.features.values(), strict=True)
+    page.note(
+        f"{_LINEAR_MAP}. {_GAIN_OFFSET}. Orbit-frame map: a linear map in those axes, from every "
+        "feature that the network could have been given. All are fitted to the training epochs."
+    )
+    header, *rows = sigma_table(training.sigmas)
+    page.table(header, rows, "The sigmas of the corrected test epochs")
+    page.note(
+        "True sigmas keep 95% of errors within the bound. The pinball loss punishes both a bound "
+        "that is too narrow and one that is too wide, so less is better. Scaled: the engine's "
+        "sigmas times the constant that suits the training epochs best."
+    )
+    axes, features = zip(*features_by_axes(training), strict=True)
     page.table(
-        ["Rank", *(f"{axis.upper()} error" for axis in training.features)],
-        ([rank, *names] for rank, names in enumerate(ranks, 1)),
-        "The features that the network reads, as XGBoost ranked them on the training epochs",
+        ["Rank", *(f"For {name}" for name in axes)],
+        ([rank, *names] for rank, names in enumerate(zip(*features, strict=True), 1)),
+        "The features that training chose, as XGBoost ranked them on the training epochs",
     )
 
 
@@ -176,8 +191,8 @@ def _add_baselines(page: Page, result: "Evaluation", series: Series) -> None:
         count, rows = held_out
         page.accuracy_table(rows, f"The last 20% only: {count:,} epochs")
         page.note(
-            "Linear map: a 3×3 matrix from the kinematic minus the a-priori position to the "
-            "correction, fitted by least squares to this reference on the first 70% of the epochs."
+            f"{_LINEAR_MAP}. {_GAIN_OFFSET}. Both are fitted by least squares to this reference on "
+            "the first 70% of the epochs."
         )
     if "corrected" in series.error_m:
         page.note("The corrected errors are a fair test only of a model trained on other epochs.")

@@ -22,12 +22,19 @@ _METHODS = {
     "kinematic": (_ORANGE, "-"),
     "prior": (_GREEN, "--"),
     "linear_map": (_PURPLE, "-."),
+    "gain_offset": (_SKY, "-."),
+    "orbit_map": (_GREY, "--"),
     "code_network": (_VERMILION, ":"),
     "network": (_BLUE, "-"),
     "corrected": (_BLUE, "-"),
     "orbit": (_BLUE, "-"),
 }
-_LABELS = {"prior": "prior alone", "code_network": "code prior + network"}
+_LABELS = {
+    "prior": "prior alone",
+    "gain_offset": "gain and offset",
+    "orbit_map": "orbit-frame map",
+    "code_network": "code prior + network",
+}
 AXIS_COLOURS = ("#333333", _SKY, _VERMILION)
 """For three series that are not methods."""
 

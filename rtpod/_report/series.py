@@ -9,8 +9,6 @@ from gnss_io.arrays import Flags, Floats, Integers, Texts, Times
 from trainer.samples import Samples
 
 ORBIT_AXES = ("Radial", "Along-track", "Cross-track")
-SIGMAS_95 = 1.96
-"""Within so many sigmas lie 95 % of a normal distribution."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

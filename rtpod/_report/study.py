@@ -23,6 +23,7 @@ from rtpod._study.gain import describe_gain
 from rtpod._study.methods import METHODS, PRIORS
 
 _RMS = "1D RMS, cm"
+_SIGMAS = {"engine": "filter", "engine_scaled": "filter, scaled", "network": "network"}
 
 
 def study_report(title: str, result: Statistics) -> Report:
@@ -44,6 +45,7 @@ def _blocks(result: Statistics) -> Iterator[Block]:
     cases = result["cases"]
     yield from _summary(result)
     yield from _accuracy(cases)
+    yield from _sigmas([case for case in cases if case["sigmas"]])
     yield from _transfer(result["transfers"])
     yield from _fault([case for case in cases if case["fault"]])
     yield from _convergence([case for case in cases if case["convergence"]])
@@ -95,6 +97,26 @@ def _accuracy(all_cases: Sequence[Statistics]) -> Iterator[Block]:
         caption = f"{ephemeris} ephemerides, against the kinematic position."
         yield _methods_table("P; steps made worse, %", columns, _p_and_worse, caption, shares)
         yield Plot(partial(plots.draw_accuracy, cases), f"test errors, {ephemeris}.")
+
+
+def _sigmas(all_cases: Sequence[Statistics]) -> Iterator[Block]:
+    def cell(scores: dict[str, float]) -> str:
+        within = fmean(scores[axis] for axis in ("radial", "along_track", "cross_track"))
+        return f"{100 * within:.0f}; {1e3 * scores['pinball_m']:.2f}"
+
+    if all_cases:
+        yield Heading("Sigmas on the test steps")
+    for ephemeris, cases in _by_ephemeris(all_cases):
+        rows = [
+            [name, *(cell(case["sigmas"][source]) for case in cases)]
+            for source, name in _SIGMAS.items()
+        ]
+        caption = (
+            f"{ephemeris} ephemerides, for the prediction plus network. True sigmas keep 95 % "
+            "within the bound. The loss punishes narrow and wide bounds, so less is better."
+        )
+        corner = "within 1.96 sigmas, %; pinball loss, mm"
+        yield Table([[corner, *map(_column, cases)], *rows], caption)
 
 
 def _transfer(transfers: Sequence[Statistics]) -> Iterator[Block]:
@@ -152,7 +174,10 @@ def _ranking(all_cases: Sequence[Statistics]) -> Iterator[Block]:
             by_axis = [[c["networks"][prior]["importance"][axis] for c in cases] for axis in "xyz"]
             rows.append([f"{ephemeris}, {PRIORS[prior]}", *map(_best_features, by_axis)])
     rows.append(["paper, real: Sentinel-6A", *paper.BEST_FEATURES])
-    caption = "XGBoost's best three on the training steps, by mean importance over the cases."
+    caption = (
+        "XGBoost's best three of the paper's Earth-fixed features on the training steps, by mean "
+        "importance over the cases. study.json lists the inputs that each network was given."
+    )
     yield Table([["error in", *"xyz"], *rows], caption)
     for _, (case, *_) in _by_ephemeris(all_cases):
         draw = partial(plots.draw_ranking, case["networks"]["orbit"])
@@ -171,8 +196,9 @@ def _architectures(searches: Sequence[Statistics]) -> Iterator[Block]:
             for depth, row in zip(depths, grid, strict=True)
         ]
         caption = (
-            f"P on the validation steps, {_name(search)}, prediction. Even a gain too small for "
-            f"training to keep is shown. Too big is over 4,096 bytes. {paper.ARCHITECTURE}"
+            f"P on the validation steps, {_name(search)}, prediction, trained from scratch. Even a "
+            "gain too small for training to keep is shown. Too big is over 4,096 bytes. "
+            f"{paper.ARCHITECTURE}"
         )
         yield Table([["hidden layers", *(f"{width} units" for width in widths)], *rows], caption)
         p = [[one["p"] for one in row] for row in grid]
@@ -192,7 +218,8 @@ def _losses(all_cases: Sequence[Statistics]) -> Iterator[Block]:
     yield Paragraph(
         f"Training went beyond its starting point, and was kept, in {kept['orbit']} of "
         f"{len(all_cases)} networks on the prediction and {kept['code']} on the code prior. In "
-        f"any others the ReLU layers are silent, and only the linear path acts. {paper.LOSS}"
+        "any others only a linear path is added to the start, which on the prediction is the "
+        f"shipped model. {paper.LOSS}"
     )
     for _, (case, *_) in _by_ephemeris(all_cases):
         yield Plot(partial(plots.draw_losses, case["networks"]), f"losses, {_name(case)}.")

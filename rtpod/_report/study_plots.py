@@ -11,13 +11,15 @@ from rtpod._study.experiments import Statistics
 from rtpod._study.methods import METHODS, PRIORS
 
 _FEATURES_SHOWN = 12
+_BAR_WIDTH = 0.8 / len(METHODS)
 
 
 def draw_accuracy(cases: Sequence[Statistics], figure: Figure) -> None:
     axes, places = figure.subplots(), np.arange(len(cases))
     for number, (method, name) in enumerate(METHODS.items()):
         rms_cm = [100 * case["accuracy"]["methods"][method]["rms_1d_m"] for case in cases]
-        axes.bar(places + 0.16 * (number - 2), rms_cm, 0.16, color=colour(method), label=name)
+        shift = _BAR_WIDTH * (number - (len(METHODS) - 1) / 2)
+        axes.bar(places + shift, rms_cm, _BAR_WIDTH, color=colour(method), label=name)
     gap = " " if is_narrow(figure) else "\n"
     names = [f"{case['satellite']}{gap}{case['systems']}" for case in cases]
     axes.set_xticks(places, names, rotation=90 if is_narrow(figure) and len(cases) > 2 else 0)
@@ -67,6 +69,6 @@ def draw_series(series: Statistics, since: str, shaded_s: float, figure: Figure)
 
 
 def _legend(figure: Figure, axes: Any) -> None:
-    columns = 2 if is_narrow(figure) else 5
+    columns = 2 if is_narrow(figure) else 4
     handles, names = axes.get_legend_handles_labels()
     figure.legend(handles, names, loc="outside upper center", ncols=columns, fontsize=8.5)

@@ -11,6 +11,7 @@ from gnss_io.orbits.orbit import ANTENNA_ALONG_TRACK
 if TYPE_CHECKING:
     from rtpod import Accuracy, Calibration, Coverage, Estimates, Evaluation, Orbit, Training
 
+_METHOD_NAMES = {"gain_offset": "gain and offset", "orbit_map": "orbit-frame map"}
 _SAME_RMS_M = 1e-4  # the table's rounding
 
 
@@ -90,19 +91,51 @@ def coverage_table(groups: Mapping[str, "Coverage"]) -> list[list[str]]:
 
 
 def describe_training(result: "Training") -> str:
-    lines = [f"Features for {axis}: {' '.join(names)}" for axis, names in result.features.items()]
+    lines = [f"Features for {axes}: {' '.join(names)}" for axes, names in features_by_axes(result)]
     if result.left_out:
         lines.append(f"Left out, as training covers them badly: {' '.join(result.left_out)}")
-    lines.append(f"ReLU layers of each axis: {', '.join(map(str, result.hidden_widths))} units")
     for part, rows in (("validation", result.validation), ("test", result.test)):
         lines += ["", f"{part.capitalize()}, {result.samples[part]} epochs", accuracy_table(rows)]
-    change = result.test["network"].rms_3d_m / result.test["kinematic"].rms_3d_m - 1
-    verb = "cuts" if change < 0 else "RAISES"
-    lines += ["", f"The network {verb} the test error by {abs(change):.1%}."]
-    lines.append(f"Quantisation changes the validation error by {result.quantisation_cost:+.2%}.")
-    if result.is_linear:
-        lines.append("Its ReLU layers gained nothing on validation, so only its linear path acts.")
+    if result.sigmas:
+        lines += ["", align(sigma_table(result.sigmas))]
+    kinematic, prior = (
+        result.test["network"].rms_3d_m / result.test[method].rms_3d_m - 1
+        for method in ("kinematic", "prior")
+    )
+    verb = "cuts" if kinematic < 0 else "RAISES"
+    lines += [
+        "",
+        f"The network {verb} the test error by {abs(kinematic):.1%}. Against the prior alone it "
+        f"is {prior:+.1%}.",
+        f"Quantisation changes the validation error by {result.quantisation_cost:+z.2%}.",
+        describe_layers(result),
+    ]
     return "\n".join(lines)
+
+
+def features_by_axes(result: "Training") -> list[tuple[str, tuple[str, ...]]]:
+    if len({*result.features.values()}) == 1:
+        return [("all axes", result.features["x"])]
+    return [*result.features.items()]
+
+
+def describe_layers(result: "Training") -> str:
+    layers = f"new ReLU layers of {' and '.join(map(str, result.hidden_widths))} units"
+    text = f"It holds {layers}."
+    if result.is_linear:
+        text = f"The {layers} showed no sure gain on validation, so only a linear path is added."
+    return f"{text} The shipped model is part of it." if result.started_from == "shipped" else text
+
+
+def sigma_table(sigmas: Mapping[str, Mapping[str, float]]) -> list[list[str]]:
+    return [["Test errors within 1.96 sigmas", "radial", "along", "cross", "pinball loss, mm"]] + [
+        [
+            name.replace("_", ", "),
+            *(f"{scores[axis]:.1%}" for axis in ("radial", "along_track", "cross_track")),
+            f"{1e3 * scores['pinball_m']:.2f}",
+        ]
+        for name, scores in sigmas.items()
+    ]
 
 
 def describe_calibration(result: "Calibration") -> str:
@@ -124,7 +157,7 @@ def accuracy_table(
     for name, row in rows.items():
         rms_m = row.radial_m, row.along_track_m, row.cross_track_m, row.rms_1d_m, row.rms_3d_m
         table.append([
-            name.replace("_", " "),
+            _METHOD_NAMES.get(name, name.replace("_", " ")),
             *(f"{value:.{decimals}f}" for value in rms_m),
             "" if row.p is None else f"{row.p:.2f}",
             "" if row.worse_share is None else f"{row.worse_share:.1%}",

@@ -11,7 +11,8 @@ from gnss_io.gps_time import DAY_S
 from gnss_io.orbits.orbit import PROPAGATED
 from recursive_ls.feature_names import FEATURE_NAMES
 from rtpod._report.plotting import colour, is_narrow, label
-from rtpod._report.series import ORBIT_AXES, SIGMAS_95, Series
+from rtpod._report.series import ORBIT_AXES, Series
+from trainer.metrics import SIGMAS_95
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

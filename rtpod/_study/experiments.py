@@ -6,19 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from firmware_py.model import parse_model
+from firmware_py.model import correct_all, parse_model
 from gnss_io.arrays import Table
 from gnss_io.errors import InputError
 from gnss_io.gps_time import format_time
 from rtpod._study.days import CaseDays
-from rtpod._study.fitting import fit_models, with_coverage
+from rtpod._study.fitting import fit_models
 from rtpod._study.methods import Models
 from rtpod._study.plan import Case, Plan
 from rtpod._study.solved_day import read_solved_day
 from rtpod._study.split import Split, read_split, samples_of
-from trainer.baselines import applied_corrections_m
+from trainer.coverage import with_coverage
 from trainer.metrics import convergence_s
 from trainer.search import search_architectures
+from trainer.training import Start
 
 Statistics = dict[str, Any]
 
@@ -48,6 +49,7 @@ def study_case(plan: Plan, case: Case, days: CaseDays) -> Studied:
         "split": {name: _span(steps) for name, steps in parts.items()},
         "networks": networks,
         "accuracy": accuracy,
+        "sigmas": models.sigmas(split.test),
         "fault": _fault(models, split, days),
         "convergence": _convergence(models, split),
         "solve_s": split.solve_s,
@@ -61,7 +63,7 @@ def map_architectures(plan: Plan, case: Case, days: CaseDays) -> Statistics:
     samples = samples_of(split.training, "orbit"), samples_of(split.validation, "orbit")
     # A recipe that drops ReLU layers of doubtful worth would give every shape the same figure.
     recipe = replace(with_coverage(plan.recipe, *samples), min_gain_sigmas=0.0)
-    candidates = search_architectures(*samples, recipe, plan.depths, plan.widths)
+    candidates = search_architectures(*samples, recipe, Start(), plan.depths, plan.widths)
     return case._asdict() | {"candidates": [candidate._asdict() for candidate in candidates]}
 
 
@@ -135,10 +137,10 @@ def _series(models: Models, steps: Table, origin_ns: int) -> Statistics:
 
 def _inference_us(models: Models, steps: Table) -> float:
     """On training steps, which the guard lets through."""
-    network, features = parse_model(models.orbit_file), samples_of(steps, "orbit").features
+    network, samples = parse_model(models.orbit_file), samples_of(steps, "orbit")
     started_s = time.process_time()
-    applied_corrections_m(network, features)
-    return 1e6 * (time.process_time() - started_s) / len(features)
+    correct_all(network, samples.features, samples.orbit)
+    return 1e6 * (time.process_time() - started_s) / len(samples)
 
 
 def _span(steps: Table) -> Statistics:

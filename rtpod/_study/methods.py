@@ -1,15 +1,15 @@
-"""The five methods of every table, applied to the same steps."""
+"""The methods of every table, applied to the same steps."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from firmware_py.model import parse_model
+from firmware_py.model import correct_all, parse_model
 from gnss_io.arrays import Floats, Table
-from trainer.baselines import applied_corrections_m, apply_linear_map
+from rtpod._study.split import samples_of
+from trainer.baselines import Baselines, score_sigmas
 from trainer.metrics import accuracy
-from trainer.samples import OFFSET_FEATURES
 
 PRIORS = {"orbit": "prediction", "code": "code prior"}
 """By the value of `--prior`. The prediction is the reduced-dynamic filter's."""
@@ -18,6 +18,8 @@ METHODS = {
     "code_network": "code prior plus network",
     "prior": "prediction alone",
     "linear_map": "linear map",
+    "gain_offset": "gain and offset",
+    "orbit_map": "orbit-frame map",
     "network": "prediction plus network",
 }
 
@@ -28,7 +30,7 @@ class Models:
 
     orbit_file: bytes
     code_file: bytes
-    linear_map: Floats
+    baselines: Baselines
 
     def errors_m(self, steps: Table) -> dict[str, Floats]:
         """Each method's Earth-fixed errors (N, 3), NaN where there is no position.
@@ -36,19 +38,27 @@ class Models:
         The runtime corrects nothing while the prior is unsettled, so neither do the baselines:
         otherwise that rule's gain would be put down to the network.
         """
-        orbit_network, code_network = parse_model(self.orbit_file), parse_model(self.code_file)
         orbit, code = steps["orbit"], steps["code"]
 
         def left_m(solved: Table, correction_m: Floats) -> Floats:
             return solved["error_m"] - np.where(solved["settled"][:, None], correction_m, 0.0)
 
+        def corrected_m(solved: Table, file: bytes) -> Floats:
+            found = correct_all(parse_model(file), solved["features"], solved["turned"])
+            return left_m(solved, found.correction_m)
+
+        baselines_m = self.baselines.corrections_m(orbit["features"], orbit["turned"])
         return {
             "kinematic": orbit["error_m"],
-            "code_network": left_m(code, applied_corrections_m(code_network, code["features"])),
-            "prior": left_m(orbit, -orbit["features"][:, OFFSET_FEATURES]),
-            "linear_map": left_m(orbit, apply_linear_map(self.linear_map, orbit["features"])),
-            "network": left_m(orbit, applied_corrections_m(orbit_network, orbit["features"])),
+            "code_network": corrected_m(code, self.code_file),
+            **{name: left_m(orbit, correction_m) for name, correction_m in baselines_m.items()},
+            "network": corrected_m(orbit, self.orbit_file),
         }
+
+    def sigmas(self, steps: Table) -> dict[str, dict[str, float]] | None:
+        """Of the steps that the network on the prediction corrects; None if there is none."""
+        samples, network = samples_of(steps, "orbit"), parse_model(self.orbit_file)
+        return score_sigmas(samples, self.baselines.sigma_factor, network) if len(samples) else None
 
     def compare(self, steps: Table) -> dict[str, Any] | None:
         """On the steps that both priors solved; None if there is none."""

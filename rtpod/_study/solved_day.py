@@ -19,12 +19,19 @@ from gnss_io.playback.products import PRODUCT_KINDS
 from gnss_io.reading.source import FileKind
 from recursive_ls.choices import Prior
 from recursive_ls.feature_names import FEATURE_COUNT
+from recursive_ls.orbit_features import ORBIT_FEATURES
 from rtpod._campaign.kept import make_once
 from rtpod._campaign.solving import solution_settings
-from rtpod._solve import set_up, solve_steps
+from rtpod._samples import solve_turned
+from rtpod._solve import set_up
 
-FORMAT_VERSION = 1
-_SOLVED = [("settled", "?"), ("features", "<f8", (FEATURE_COUNT,)), ("error_m", "<f8", (3,))]
+FORMAT_VERSION = 2
+_SOLVED = [
+    ("settled", "?"),
+    ("features", "<f8", (FEATURE_COUNT,)),
+    ("turned", ORBIT_FEATURES),
+    ("error_m", "<f8", (3,)),
+]
 STEP = np.dtype(
     [("time_ns", "<i8"), ("frame", "<f4", (3, 3)), ("orbit", _SOLVED), ("code", _SOLVED)]
 )
@@ -56,15 +63,16 @@ def _solve(configuration: Configuration, inputs: list[Path], path: Path) -> None
                 "Run `rtpod calibrate`, and add its ANTEX file to `files`."
             )
         started_s = time.process_time()
-        solutions[prior.name.lower()] = solve_steps(tracking, playback)
+        solutions[prior.name.lower()] = solve_turned(tracking, playback)
         solve_s = time.process_time() - started_s
 
     # A receiver's clock can move a step at either end of the day into one solution only.
-    numbers = [solved["time_ns"] // configuration.step_ns for solved in solutions.values()]
+    numbers = [solved["time_ns"] // configuration.step_ns for solved, _ in solutions.values()]
     common = np.intersect1d(*numbers)
     steps = np.zeros(len(common), STEP)
-    for (name, solved), number in zip(solutions.items(), numbers, strict=True):
-        solved = solved[np.isin(number, common)]
+    for (name, (solved, turned)), number in zip(solutions.items(), numbers, strict=True):
+        is_common = np.isin(number, common)
+        solved, steps[name]["turned"] = solved[is_common], turned[is_common]
         position_m, velocity_m_s = reference_states(reference, solved["time_ns"])
         steps[name]["settled"], steps[name]["features"] = (
             solved["prior_settled"],

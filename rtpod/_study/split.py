@@ -49,4 +49,5 @@ def samples_of(steps: Table, prior: str) -> Samples:
     """The steps that the runtime would offer to a network."""
     solved = steps[prior]
     kept = solved["settled"] & np.isfinite(solved["error_m"]).all(axis=1)
-    return Samples(steps["time_ns"][kept], solved["features"][kept], solved["error_m"][kept])
+    columns = (solved[name][kept] for name in ("features", "error_m", "turned"))
+    return Samples(steps["time_ns"][kept], *columns)

@@ -17,21 +17,23 @@ def main() -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     build = commands.add_parser("build", help="Train the shipped models on simulated days.")
     build.add_argument("days", type=Path, nargs="?", help="Keeps the days, to use them again.")
+    build.add_argument(
+        "--without-rule",
+        action="store_true",
+        help="Only score models that also correct while the filter is unsettled. Write nothing.",
+    )
     report = commands.add_parser("report", help="Score them on the real GRACE-A day.")
     report.add_argument("day", type=Path)
     arguments = parser.parse_args()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("scripts.shipped_models").setLevel(logging.INFO)
-    # Every simulated day has an attitude gap, and the real day's products end at 23:45 and have no
-    # code biases.
-    expected = ".*(no attitude for|Epochs outside|no bias is known for C1 of)"
-    warnings.filterwarnings("ignore", expected, InputWarning)
+    warnings.simplefilter("ignore", InputWarning)  # the days are made to be faulty
     try:
         if arguments.command == "report":
             text = report_models(arguments.day)
         else:
             with tempfile.TemporaryDirectory() as scratch:
-                text = build_models(arguments.days or Path(scratch))
+                text = build_models(arguments.days or Path(scratch), arguments.without_rule)
     except InputError as error:
         sys.exit(f"error: {error}")
     sys.stdout.write(f"{text}\n")

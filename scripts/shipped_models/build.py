@@ -1,130 +1,123 @@
 """Building the shipped models from simulated days: `make models`."""
 
 import json
-import logging
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from export.model_export import export_model
-from firmware_py.model import in_range_all, parse_model
-from gnss_io.arrays import Floats
+from firmware_py.model import parse_model
 from gnss_io.atomic import write_atomically
+from gnss_io.errors import InputError
 from recursive_ls.choices import EphemerisKind, Prior
-from recursive_ls.feature_names import FEATURE_NAMES
+from recursive_ls.feature_names import ORBIT_FEATURE_NAMES
 from rtpod._models import SHIPPED_FOLDER, SHIPPED_STEP_NS, shipped_path
-from rtpod._report.text import accuracy_table
-from rtpod._train import require_gain
-from scripts.shipped_models.days import DAY_COUNT, VALIDATION_DAYS, Run, day_folder, day_runs
-from trainer.baselines import fit_linear_map, quantisation_cost, score_beside_baselines
-from trainer.metrics import rms_3d_m
-from trainer.ranking import rank_features
+from scripts.shipped_models.days import TEST_DAYS, TRAINING_DAYS, VALIDATION_DAYS
+from scripts.shipped_models.runs import Run, solve_days
+from scripts.shipped_models.scores import Fitted, burn_table, run_table
+from trainer.baselines import fit_baselines, quantisation_cost
 from trainer.recipe import DEFAULT_RECIPE, Recipe
-from trainer.samples import OFFSET_FEATURES, Samples, join
-from trainer.scaling import robust_spread
-from trainer.symmetry import scatter
-from trainer.training import TrainedNetwork, train_network
+from trainer.samples import Samples, join
+from trainer.training import train_network
 
-LINEAR_MAPS = SHIPPED_FOLDER / "linear_maps.json"
-"""The baselines that were fitted to the same days."""
+BASELINES = SHIPPED_FOLDER / "baselines.json"
+"""The linear maps and the constant factors on the sigmas that were fitted to the same days."""
 
-LARGEST_OFFSET_M = {EphemerisKind.BROADCAST: 64.0, EphemerisKind.PRECISE: 32.0}
-"""Of dX, dY and dZ, which pass 30 m with pseudorange alone.
-
-One count is a 32,767th of it, and with precise ephemerides an interpreter must be good to 1 mm.
-"""
-# Time, height, the receiver's clock and its channels tell of one satellite, not of every LEO.
-_FEATURES = ("dX", "dY", "dZ", "SigX", "SigY", "SigZ", "Sig0")
+# Time, place, the Sun, the receiver's clock and its channels tell of one satellite or one day.
+_GENERAL_FEATURES = (
+    "Sig0", "Signals", "Products", "LCMean", "SigRatio", "Dist", "DistMean", "DistRise",
+    "DistChange", "Burn", "BurnMean", "BurnUsual", "BurnAlong", "Innov", "ForceNoise", "Recent",
+)  # fmt: skip
 RECIPE = replace(
     DEFAULT_RECIPE,
-    excluded_features=tuple(name for name in FEATURE_NAMES if name not in _FEATURES),
-    # The runs differ a hundredfold in their errors, and the large ones are no outliers.
-    clip_spreads=16.0,
-    outlier_spreads=12.0,
-    penalty_samples=0.1,
-    final_rate_share=0.05,
-    max_epochs=30,
-    patience_epochs=30,
+    excluded_features=tuple(name for name in ORBIT_FEATURE_NAMES if name not in _GENERAL_FEATURES),
+    input_count=16,
+    learns_offsets=False,
+    hidden_widths=(16, 8),
+    clip_spreads=6.0,
+    outlier_spreads=20.0,  # a burn's errors are no outliers
+    # The filter's sigmas allow for errors that the real day shows and the simulator lacks.
+    least_log_factor=-0.1,
+    penalty_revolutions=4.0,
+    max_batch_size=1024,
+    max_samples_seen=12e6,
+    min_gain_sigmas=0.0,  # the gain lies in rare events, which the test days judge
 )
-_LARGEST_LOSS = 0.01
-"""What the ReLU layers may add to the error of any validation run, whatever they gain on others."""
+_BURN_WEIGHT, _BURN_WEIGHT_RANGE = 10.0, (0.1, 3.0)
+_DETECTED_WEIGHT = 20.0
+"""It is so many times more once the filter has detected the burn. That costs calm hours nothing."""
+_LEVELS = "Sig0", "LCMean", "SigRatio", "DistMean", "BurnUsual", "Innov"
+_LEVEL_NOISE = 0.15
+"""Real receivers and products differ from simulated ones in these logarithms, so training must not
+rest on their exact values."""
 
 
-def build_models(days: Path) -> str:
-    """Write both models, or neither, and return their tables. Days found in `days` are reused."""
-    runs: dict[EphemerisKind, list[list[Run]]] = {kind: [] for kind in EphemerisKind}
-    for day in range(DAY_COUNT):
-        logging.getLogger(__name__).info("Day %d of %d.", day + 1, DAY_COUNT)
-        folder = day_folder(days, day)
-        for kind, solved in day_runs(folder, day).items():
-            runs[kind].append(solved)
-    built = {kind: build_model(kind, solved) for kind, solved in runs.items()}
-    for kind, (data, _, _) in built.items():
-        write_atomically(shipped_path(kind), data)
-    maps = {kind.name.lower(): matrix.round(6).tolist() for kind, (_, matrix, _) in built.items()}
-    write_atomically(LINEAR_MAPS, f"{json.dumps(maps)}\n".encode())
+def build_models(days: Path, without_rule: bool = False) -> str:
+    """Write both models, or neither, and return their tables. Days found in `days` are reused.
+
+    `without_rule` writes nothing, and scores models that also correct an unsettled prior.
+    """
+    parts = [solve_days(days, numbers) for numbers in (TRAINING_DAYS, VALIDATION_DAYS, TEST_DAYS)]
+    built = {kind: build_model(kind, parts, RECIPE, without_rule) for kind in EphemerisKind}
+    if not without_rule:
+        for kind, (data, _, _) in built.items():
+            write_atomically(shipped_path(kind), data)
+        fitted = {kind.name.lower(): one._asdict() for kind, (_, one, _) in built.items()}
+        write_atomically(BASELINES, f"{json.dumps(fitted)}\n".encode())
     return "\n\n".join(text for _, _, text in built.values())
 
 
 def build_model(
-    kind: EphemerisKind, days: list[list[Run]], recipe: Recipe = RECIPE
-) -> tuple[bytes, Floats, str]:
-    """The model file, the linear map and their table. The last days validate."""
-    runs = [samples for day in days[:-VALIDATION_DAYS] for samples, _ in day]
-    training = join(runs)
-    held_out = [run for day in days[-VALIDATION_DAYS:] for run in day]
-    validation = join([samples for samples, _ in held_out])
-    frames = np.concatenate([frames for _, frames in held_out])
-
-    scattered = scatter(training, np.random.default_rng(recipe.seed))
-    spread_m = robust_spread(scattered.features[:, OFFSET_FEATURES])
-    recipe = replace(recipe, linear_clip_spreads=round(LARGEST_OFFSET_M[kind] / spread_m))
-    ranking = rank_features(scattered, recipe)
-    trained, linear = (
-        train_network(scattered, validation, one, ranking=ranking)
-        for one in (recipe, replace(recipe, max_epochs=0))
+    kind: EphemerisKind, parts: list[list[Run]], recipe: Recipe, without_rule: bool = False
+) -> tuple[bytes, Fitted, str]:
+    """The model file, its baselines and their tables, from training, validation and test runs."""
+    if without_rule:
+        parts = [[_always_corrected(run) for run in runs] for runs in parts]
+    *learnt, tested = ([run for run in runs if run.ephemeris == kind] for runs in parts)
+    training, validation = (join([_weighted(run) for run in runs]) for runs in learnt)
+    columns = [ORBIT_FEATURE_NAMES.index(name) for name in _LEVELS]
+    noise = np.random.default_rng(recipe.seed).normal(
+        0, _LEVEL_NOISE, (len(training), len(columns))
     )
-    gain = common_gain(runs)
-    linear = replace(linear, linear_m=gain * linear.scaler.offset_spread_m * np.eye(3))
-    loss = max(_rms_m(trained, samples) / _rms_m(linear, samples) - 1 for samples, _ in held_out)
+    training.orbit["values"][:, columns] += noise
+    trained = train_network(training, validation, recipe)
     if not trained.best_epoch:
-        trained, verdict = linear, f"silent; gain {gain:.4f}"
-    elif loss > _LARGEST_LOSS:
-        trained, verdict = linear, f"silent, as they lose {loss:.1%} on one run; gain {gain:.4f}"
-    else:
-        verdict = "kept"
+        raise InputError(f"the ReLU layers of the {kind.name.lower()} model gain nothing")
     data = export_model(
-        trained, scattered, ephemeris=kind, prior=Prior.ORBIT, step_ns=SHIPPED_STEP_NS
+        trained, training, ephemeris=kind, prior=Prior.ORBIT, step_ns=SHIPPED_STEP_NS
     )
-    network, linear_map = parse_model(data), fit_linear_map(training)
-    rows = score_beside_baselines(validation, frames, linear_map, network)
-    require_gain(rows)
-    withheld = np.count_nonzero(~in_range_all(network, validation.features))
+    network = parse_model(data)
+    baselines = fit_baselines(training, validation, network)
+    fitted = Fitted(baselines.linear_map.round(6).tolist(), round(baselines.sigma_factor, 4))
+    inputs = " ".join(ORBIT_FEATURE_NAMES[column] for column in trained.network.inputs["feature"])
     text = (
         f"{shipped_path(kind).name}: {len(data)} bytes, from {len(training):,} epochs; "
-        f"ReLU layers {verdict}\n"
-        f"SIMULATED validation, {len(validation):,} epochs, {withheld} withheld; "
-        f"quantisation {quantisation_cost(trained, network, validation):+.2%}\n"
-        f"{accuracy_table(rows, decimals=4)}"
+        f"quantisation {quantisation_cost(trained.network, network, validation):+.2%}; "
+        f"constant on the filter's sigmas {fitted.sigma_factor:.2f}\nInputs: {inputs}\n"
+        f"SIMULATED test days\n{run_table(tested, network, fitted)}\n{burn_table(tested, network)}"
     )
-    return data, linear_map, text
+    return data, fitted, text
 
 
-def common_gain(runs: list[Samples]) -> float:
-    """The factor on dX, dY and dZ that leaves the least error, as a share of each run's own.
-
-    In metres, the few runs with pseudorange alone would decide it for all. One factor serves the
-    three axes: int8 weights hold it exactly, so an interpreter rounds only at the input.
-    """
-    products, squares = 0.0, 0.0
-    for run in runs:
-        offsets_m = run.features[:, OFFSET_FEATURES]
-        prediction_m2 = np.sum((run.error_m + offsets_m) ** 2)
-        products += np.sum(offsets_m * run.error_m) / prediction_m2
-        squares += np.sum(offsets_m**2) / prediction_m2
-    return float(products / squares)
+def _weighted(run: Run) -> Samples:
+    """The settled steps, 30 s apart. After a burn the weight is against that half hour's error."""
+    samples, weight = run.samples, np.zeros(len(run.samples))
+    for rows in run.after_burns():
+        share = np.mean(samples.orbit["sigma_m"][rows] ** 2, axis=1) / np.mean(
+            samples.error_m[rows] ** 2
+        )
+        weight[rows] = _BURN_WEIGHT * share.clip(*_BURN_WEIGHT_RANGE)
+    weight *= 1 + _DETECTED_WEIGHT * samples.orbit["values"][:, ORBIT_FEATURE_NAMES.index("Recent")]
+    _, first = np.unique(samples.time_ns // SHIPPED_STEP_NS, return_index=True)
+    return replace(samples, burn_weight=weight)[first[run.settled[first]]]
 
 
-def _rms_m(trained: TrainedNetwork, samples: Samples) -> float:
-    return rms_3d_m(samples.error_m - trained.predict(samples.features))
+def _always_corrected(run: Run) -> Run:
+    """Where the filter runs unsettled, the sigma's factor is on the kinematic sigma instead."""
+    orbit = run.samples.orbit.copy()
+    ratio, distance = (ORBIT_FEATURE_NAMES.index(name) for name in ("SigRatio", "Dist"))
+    orbit["sigma_m"][~run.settled] = run.kinematic_sigma_m[~run.settled]
+    orbit["values"][~run.settled, ratio] = 0.0
+    runs = orbit["values"][:, distance] > 0
+    return replace(run, samples=replace(run.samples, turned=orbit), settled=runs)

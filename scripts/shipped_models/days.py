@@ -1,90 +1,133 @@
-"""The simulated days that the shipped models learn from, and the ways that each is solved."""
+"""The stressed simulated days that the shipped models learn from, and the ways to solve each."""
 
 import json
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
-from gnss_io.arrays import Floats
+import numpy as np
+
+from gnss_io.atomic import write_atomically
 from gnss_io.errors import InputError
-from gnss_io.gps_time import SECOND_NS
-from gnss_io.mission import load_mission
+from gnss_io.gps_time import DAY_S
+from gnss_io.mission import load_mission, preset_names
 from gnss_io.playback.configuration import Configuration
 from hil_tests.simulator import Options, simulate_day
+from hil_tests.simulator.correction_service import Service
+from hil_tests.simulator.day_stream import day_stream, read_day
 from hil_tests.simulator.options import DEFAULT_START, IONOSPHERES, PRODUCT_LEVELS
 from hil_tests.simulator.simulated import MANIFEST
-from recursive_ls.choices import EphemerisKind
-from rtpod._models import SHIPPED_STEP_NS
-from rtpod._samples import collect_samples
-from trainer.samples import Samples
 
-DAY_COUNT = 21
-VALIDATION_DAYS = 7
-_STEP_S = SHIPPED_STEP_NS / SECOND_NS
+TRAINING_DAYS, VALIDATION_DAYS, TEST_DAYS = range(150), range(150, 190), range(190, 220)
 _SEED = 2024
-# Sentinel-6A comes twice, as the only one with Galileo.
-_MISSIONS = (
-    "grace-a", "swarm-a", "sentinel-3a", "grace-c", "sentinel-6a",
-    "swarm-b", "grace-b", "grace-d", "sentinel-3b", "sentinel-6a",
-)  # fmt: skip
 # The engine changes signals by itself, so one model must suit them all.
-_SIGNALS = ("mission", "l1", "mission", "l1-pseudorange", "l1", "mission", "mission")
-_EVENTFUL_EVERY = 3
-_REAL_TIME_EVERY = 4
-_SP3_CLOCKS_EVERY = 3
-_UNCORRECTED_EVERY = 7
-
-Run = tuple[Samples, Floats]
-"""The samples of one solution of a day, and their orbit frames."""
+_SIGNALS = {"mission": 0.7, "l1": 0.2, "l1-pseudorange": 0.1}
+_FEW_CHANNELS = 6
+_DROPOUT_S = (120.0, 3600.0)
 
 
-def day_folder(parent: Path, day: int) -> Path:
+class Day(NamedTuple):
+    number: int
+    mission: str
+    options: Options
+    has_few_channels: bool
+    has_attitude: bool
+    systems: str
+    has_sp3_run: bool
+    service: Service | None
+
+
+class Case(NamedTuple):
+    """One way to solve a day."""
+
+    products: str
+    inputs: list[Path]
+    configuration: Configuration
+
+
+def draw_day(number: int) -> Day:
+    """Each stress is drawn by itself, so that a network cannot take one for the sign of another."""
+    random = np.random.default_rng([_SEED, number])
+
+    def chance(share: float) -> bool:
+        return bool(random.random() < share)
+
+    name = preset_names()[number % len(preset_names())]
+    mission = load_mission(name)
+    options = Options(
+        start=DEFAULT_START + timedelta(days=4 * number),  # so the Sun's declination varies
+        interval_s=10.0 if chance(0.1) else 30.0,
+        products=PRODUCT_LEVELS[chance(0.25)],
+        manoeuvres=6 * chance(0.4),
+        faulty_ephemerides=2 * chance(0.3),
+        gaps=4 if chance(0.4) else None,
+        signals=str(random.choice([*_SIGNALS], p=[*_SIGNALS.values()])),
+        ionosphere=IONOSPHERES[chance(0.4)],
+        receiver_antex=chance(0.5) or not mission.offsets_m,
+    )
+    lengths_s = np.exp(random.uniform(np.log(_DROPOUT_S[0]), np.log(_DROPOUT_S[1]), 4)).round()
+    service = Service(
+        quality=str(random.choice(["exact", "cnes", "has"])),
+        latency_s=float(random.choice([5, 20, 60])),
+        clock_interval_s=30,
+        dropouts_s=tuple(zip(random.uniform(0, DAY_S, 4).round(), lengths_s, strict=True)),
+        seed=number,
+    )
+    return Day(
+        number,
+        name,
+        options,
+        has_few_channels=chance(0.15),
+        has_attitude=chance(0.5),
+        systems=str(random.choice(["G", "E", "GE", "GE"])) if "E" in mission.systems else "G",
+        has_sp3_run=chance(0.4),
+        service=service if chance(0.35) else None,
+    )
+
+
+def day_folder(parent: Path, day: Day) -> Path:
     """Simulate a day, unless `parent` has it already."""
-    folder = parent / str(DEFAULT_START + timedelta(days=day))
+    folder, seed = parent / str(day.options.start), _SEED + day.number
     if folder.is_dir():
         manifest = folder / MANIFEST
         made = json.loads(manifest.read_text()) if manifest.is_file() else {}
-        if (made.get("seed"), made.get("day")) != (_SEED + day, 0):
+        if (made.get("seed"), made.get("day")) != (seed, 0):
             raise InputError("is not one of the models' days. Choose an empty folder.", folder)
         return folder
-    eventful = day % _EVENTFUL_EVERY == 2
-    options = Options(
-        start=DEFAULT_START + timedelta(days=day),
-        interval_s=_STEP_S,
-        products=PRODUCT_LEVELS[day % _REAL_TIME_EVERY == 1],
-        manoeuvres=int(eventful),
-        faulty_ephemerides=int(eventful),
-        gaps=2 if eventful else None,
-        signals=_SIGNALS[day % len(_SIGNALS)],
-        ionosphere=IONOSPHERES[day % len(IONOSPHERES)],
-    )
+    mission = load_mission(day.mission)
+    if day.has_few_channels:
+        mission = replace(mission, flight=replace(mission.flight, channels=_FEW_CHANNELS))
     # A seed of its own gives each day another track and other constellations.
-    return simulate_day(
-        load_mission(_mission(day)), parent, seed=_SEED + day, day=0, options=options
-    )
+    return simulate_day(mission, parent, seed=seed, day=0, options=day.options)
 
 
-def day_runs(folder: Path, day: int) -> dict[EphemerisKind, list[Run]]:
-    """For each kind of model, the ways to solve a day that it learns from."""
-    mission = _mission(day)
-    choices = ("G", "E", "GE") if mission == "sentinel-6a" else ("G",)
+def day_cases(parent: Path, day: Day) -> Iterator[Case]:
+    folder = day_folder(parent, day)
+    files = [
+        file
+        for file in sorted(folder.iterdir())
+        if file.name != MANIFEST and (day.has_attitude or not file.name.startswith("attitude"))
+    ]
 
-    def run(inputs: list[Path], ephemeris: str, systems: str) -> Run:
-        configuration = Configuration.parse(mission, ephemeris, systems, "orbit", _STEP_S)
-        return collect_samples(inputs, configuration)
+    def case(products: str, inputs: list[Path], ephemeris: str = "precise") -> Case:
+        step_s = day.options.interval_s or 30.0
+        configuration = Configuration.parse(day.mission, ephemeris, day.systems, "orbit", step_s)
+        return Case(products, inputs, configuration)
 
-    broadcast = [run([folder], "broadcast", systems) for systems in choices]
-    precise = [run([folder], "precise", systems) for systems in choices]
-    if day % _SP3_CLOCKS_EVERY == 0:
-        precise.append(run(without_clocks(folder), "precise", choices[-1]))
-    if day % _UNCORRECTED_EVERY == 0:  # when corrections stop, the messages alone serve
-        precise.append(broadcast[-1])
-    return {EphemerisKind.BROADCAST: broadcast, EphemerisKind.PRECISE: precise}
+    yield case("broadcast", files, "broadcast")
+    yield case(day.options.products, files)
+    if day.has_sp3_run:
+        yield case("SP3 clocks", without_clocks(files))
+    if day.service:
+        stream = parent / f"{folder.name}.rtcm3"
+        if not stream.exists():
+            write_atomically(stream, day_stream(read_day(folder), day.service))
+        beside = [file for file in files if file.stem in ("antennas", "attitude", "reference")]
+        yield case("corrections", [stream, *beside])
 
 
-def without_clocks(folder: Path) -> list[Path]:
+def without_clocks(files: list[Path]) -> list[Path]:
     """A day's inputs, less its RINEX clock files."""
-    return [file for file in sorted(folder.iterdir()) if not {".clk", ".json"} & {*file.suffixes}]
-
-
-def _mission(day: int) -> str:
-    return _MISSIONS[day % len(_MISSIONS)]
+    return [file for file in files if not {".clk", ".json"} & {*file.suffixes}]

@@ -45,7 +45,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gnss_io.errors.InputWarning")
 
 @pytest.fixture(scope="module")
 def bundle(tmp_path_factory):
-    """With precise ephemerides an interpreter's rounding, half a count an axis, is under 1 mm."""
+    """With precise ephemerides an interpreter's rounding of the gain comes to under 1 mm."""
     return built(tmp_path_factory, "python", ephemeris="precise")
 
 
@@ -135,7 +135,7 @@ def test_the_self_test_finds_a_wrong_interpreter(bundle, bare):
         "from unittest.mock import MagicMock\n"
         "import numpy\n"
         "OpResolverType, Interpreter = MagicMock(), MagicMock()\n"
-        "Interpreter().get_tensor.return_value = numpy.zeros((1, 3), 'i2')\n"
+        "Interpreter().get_tensor.return_value = numpy.zeros((1, 9), 'i2')\n"
     )
     done = run_bare(bundle, bare, "--self-test", *TFLITE)
     assert done.returncode == 1

@@ -19,6 +19,7 @@ from tests.model_editing import STORED_MODEL, header_position, metadata_of, pack
 
 MODEL = STORED_MODEL.read_bytes()
 HEADER = header_position(MODEL)
+FORMATS = MODEL, STORED_MODEL.with_name("model-v2.tflite").read_bytes()
 
 
 def load(data, network=None):
@@ -44,7 +45,7 @@ def test_the_stored_model_says_what_it_was_trained_for():
     assert network.loaded
     assert (network.ephemeris, network.prior) == (EphemerisKind.BROADCAST, Prior.ORBIT)
     assert network.step_ns == 30 * 10**9
-    assert [int(mask).bit_count() for mask in network.axis_features] == [12, 12, 12]
+    assert network.version == 1
 
 
 def test_the_checksum_is_zlibs():
@@ -98,8 +99,8 @@ def foreign_model():
         (MODEL + b"\n", "longer than it says"),
         (seal(MODEL + bytes(4096), HEADER), "larger than the limit of 4,096"),
         (flipped(len(MODEL) - 200, 0), "checksum"),
-        (with_metadata(0, "<I", 2), "newer format version"),
-        (seal(with_metadata(0, "<I", 2) + bytes(4096), HEADER), "newer format version"),
+        (with_metadata(0, "<I", 3), "newer format version"),
+        (seal(with_metadata(0, "<I", 3) + bytes(4096), HEADER), "newer format version"),
         (with_metadata(0, "<I", 0), "impossible value"),
         (with_metadata(editing.STEP_AT, "<q", 0), "impossible value"),
         (with_metadata(editing.EPHEMERIS_AT, "B", 2), "impossible value"),
@@ -188,17 +189,19 @@ def load_mutants(count):
     random = np.random.default_rng(1)
     statuses = set()
     network = allocate(Network)
-    for _ in range(count):
-        data = bytearray(MODEL)
+    headers = [header_position(model) for model in FORMATS]
+    for number in range(count):
+        data = bytearray(FORMATS[number % 2])
         for position in random.integers(len(data), size=random.integers(1, 4)):
             data[position] = random.choice(
                 [0, 1, 127, 255, data[position] ^ 4, random.integers(256)]
             )
-        status = load(seal(data, HEADER), network)
+        status = load(seal(data, headers[number % 2]), network)
         statuses.add(status.name)
         assert network.loaded == (status == LoadStatus.OK)
         if network.loaded:
-            assert np.isfinite(predict_all(network, random.normal(size=(1, 23)) * 1e9)).all()
+            features = random.normal(size=(1, 23 if network.version == 1 else 44)) * 1e9
+            assert np.isfinite(predict_all(network, features)).all()
     return statuses
 
 

@@ -5,7 +5,6 @@ from firmware_py.model import in_range_all, parse_model, predict_all
 from firmware_py.network import FINE_COUNTS
 from tests.model_editing import STORED_MODEL, run_in_litert
 from tests.synthetic_samples import COLUMN, synthetic_samples
-from trainer.recipe import Recipe
 from trainer.samples import OFFSET_FEATURES
 
 MODEL = STORED_MODEL.read_bytes()
@@ -28,7 +27,7 @@ def changed(**values):
 def unread_feature(network):
     read = network.inputs["feature"][: network.input_count]
     unread = [name for name, column in COLUMN.items() if column not in read]
-    return next(name for name in unread if name not in Recipe().unguarded_features)
+    return next(name for name in unread if name not in ("Epo", "Clk", "dClk"))
 
 
 def test_litert_gives_the_same_corrections(network):

@@ -4,24 +4,29 @@ import itertools
 import json
 import logging
 import subprocess
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rtpod
-from firmware_py.model import in_range_all, parse_model, predict_all
-from firmware_py.network import FINE_COUNTS
+from firmware_py.model import correct_all, in_range_all, parse_model, predict_all
 from gnss_io.playback.configuration import Configuration
 from recursive_ls.choices import EphemerisKind
-from recursive_ls.feature_names import FEATURE_NAMES
+from recursive_ls.feature_names import ORBIT_FEATURE_NAMES
 from rtpod._models import model_content, read_network, shipped_path
-from scripts.shipped_models.report import real_cases
+from scripts.shipped_models.days import TEST_DAYS, draw_day
+from scripts.shipped_models.report import real_cases, real_runs, shipped
+from scripts.shipped_models.runs import solve_days
+from scripts.shipped_models.scores import run_scores, with_network
 from tests import real_day
 from tests.hidden_model import hidden_model
 from tests.model_editing import input_counts, pack, run_in_litert, unpack
 from tests.tools import need_older_interpreters
+from trainer.metrics import rms_3d_m
 from trainer.samples import OFFSET_FEATURES
+from trainer.trained import dequantise
 
 TESTS = Path(__file__).parents[1]
 
@@ -67,18 +72,63 @@ def test_the_real_day_is_corrected_with_every_kind_of_signal_and_product(
         assert result.corrected.rms_3d_m < 0.6 * result.kinematic.rms_3d_m
 
 
+@pytest.fixture(scope="module")
+def runs(grace_day):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rtpod.InputWarning)
+        return {run.group: run for run in real_runs(grace_day)}
+
+
+def values_of(runs, kind):
+    run = runs["broadcast" if kind == EphemerisKind.BROADCAST else "30 s clocks"]
+    return run.samples.orbit["values"][run.settled]
+
+
+@pytest.mark.parametrize(
+    ("case", "most_loss"), [("30 s clocks", 0.9), ("SP3 clocks", 0.9), ("broadcast", 1.0)]
+)
+def test_the_sigmas_beat_the_filter_s_scaled_ones_on_the_real_day(runs, case, most_loss):
+    scores = run_scores(runs[case], *shipped(runs[case].ephemeris))
+    assert scores["pinball/trained"] <= most_loss
+    assert all(0.90 <= scores[axis] <= 0.99 for axis in ("radial", "along", "cross"))
+    assert scores["network/filter"] < 1.02
+
+
+@pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
+def test_after_burns_it_stays_near_the_kinematic_error_and_within_its_sigmas(tmp_path):
+    """On the first of the test days that has burns and two frequencies."""
+    days = (draw_day(number) for number in TEST_DAYS)
+    day = next(one for one in days if one.options.manoeuvres and one.options.signals == "mission")
+    for run in solve_days(tmp_path, [day.number])[:2]:
+        error_m, sigma_m = with_network(run, shipped(run.ephemeris)[0])
+        for rows in run.after_burns():
+            assert rms_3d_m(error_m[rows]) <= 1.2 * rms_3d_m(run.samples.error_m[rows])
+        within = np.abs(error_m) <= 1.96 * sigma_m
+        assert 0.90 <= within[np.any(run.after_burns(), axis=0)].mean() <= 0.995
+
+
+def test_the_states_between_steps_get_the_network_s_larger_sigmas(grace_day):
+    """The first release's model gives no sigmas, so with it they are the filter's."""
+    new, old = (
+        real_day.solve(grace_day, "broadcast", model=model, output_step_s=15)
+        for model in ("auto", TESTS / "stored" / "model-v1-shipped.tflite")
+    )
+    steps = np.flatnonzero((new.status[:-1] == "corrected") & (new.status[1:] == "propagated"))
+    at_step, after = ((new.sigma_m**2 - old.sigma_m**2)[rows] for rows in (steps, steps + 1))
+    assert len(steps) > 2800 and np.median(at_step[:, 0]) > 0
+    assert (after >= at_step.clip(0) - 1e-9).all()
+    result = rtpod.evaluate(old, grace_day, **real_day.WINDOW)
+    assert result.corrected.rms_3d_m < 0.3 and result.statuses["corrected"] > 2780
+
+
 @pytest.mark.parametrize("kind", EphemerisKind)
-def test_offsets_of_millimetres_to_30_m_are_taken_out(grace_day, kind):
-    """As after a change to pseudorange alone, or from corrections to the broadcast messages."""
-    network = read_network(shipped_path(kind))
-    features = real_day.table(real_day.solved(grace_day, kind.name.lower()))[100:2800:9, 6:]
-    random = np.random.default_rng(0)
-    for size_m in (0.003, 0.3, 30.0):
-        offsets_m = random.uniform(-size_m, size_m, (len(features), 3))
-        features[:, OFFSET_FEATURES] = offsets_m
-        assert in_range_all(network, features).all()
-        left_m = predict_all(network, features, FINE_COUNTS) + offsets_m
-        assert np.abs(left_m).max() < 0.03 * size_m
+def test_an_offset_of_any_size_is_taken_out_where_the_filter_is_trusted(runs, kind):
+    samples = runs["broadcast" if kind == EphemerisKind.BROADCAST else "SP3 clocks"].samples[500:]
+    orbit = samples.orbit.copy()
+    orbit["offset_m"] *= 100
+    found = correct_all(read_network(shipped_path(kind)), samples.features, orbit)
+    left_m = found.correction_m + 100 * samples.features[:, OFFSET_FEATURES]
+    assert found.passed.all() and np.median(np.abs(left_m)) < 1e-6
 
 
 def test_a_shorter_step_is_corrected_as_well(grace_day):
@@ -91,9 +141,9 @@ def test_a_shorter_step_is_corrected_as_well(grace_day):
 @pytest.mark.parametrize("kind", EphemerisKind)
 def test_a_bundle_s_model_names_the_mission_s_step_and_is_otherwise_the_shipped_one(kind, step_s):
     configuration = Configuration.parse("grace-a", kind.name, None, "orbit", step_s)
-    content, shipped = model_content("auto", configuration), shipped_path(kind).read_bytes()
+    content, original = model_content("auto", configuration), shipped_path(kind).read_bytes()
     assert parse_model(content).step_ns == configuration.step_ns
-    changed = sum(ours != theirs for ours, theirs in zip(content, shipped, strict=True))
+    changed = sum(ours != theirs for ours, theirs in zip(content, original, strict=True))
     assert changed <= (0 if step_s == 30 else 12)  # the checksum and the step
 
 
@@ -114,54 +164,44 @@ def test_a_run_that_no_model_fits_is_told_why(grace_day, caplog, options, cause)
 @pytest.mark.parametrize("kind", EphemerisKind)
 def test_no_model_reads_what_tells_of_one_mission(kind):
     network = read_network(shipped_path(kind))
-    read = {FEATURE_NAMES[one["feature"]] for one in network.inputs[: network.input_count]}
-    assert {"dX", "dY", "dZ"} <= read
-    assert not read & {
-        "Epo",
-        "Clk",
-        "dClk",
-        "Nobs",
-        "PX",
-        "PY",
-        "PZ",
-    }
+    read = {ORBIT_FEATURE_NAMES[one["feature"]] for one in network.inputs[: network.input_count]}
+    assert not read & {"Epo", "Clk", "dClk", "Nobs", "Radius", "PoleR", "PoleT", "SunN"}
+    assert not dequantise(network).layers[-1].weights[:, :3].any()  # so it has no offsets
 
 
 @pytest.mark.parametrize("model", ["shipped", "hidden"])
 @pytest.mark.parametrize("kind", EphemerisKind)
 @pytest.mark.parametrize("interpreter", ["litert", "tflite-runtime", "tflite-micro"])
-def test_every_interpreter_agrees_with_the_runtime(grace_day, tmp_path, kind, interpreter, model):
+def test_every_interpreter_agrees_with_the_runtime(runs, tmp_path, kind, interpreter, model):
     path = shipped_path(kind)
     if model == "hidden":
         path = tmp_path / "hidden.tflite"
         path.write_bytes(hidden_model(kind))
     network, data = read_network(path), path.read_bytes()
-    features = real_day.table(real_day.solved(grace_day, kind.name.lower()))[::5, 6:]
+    features = values_of(runs, kind)[::5]
     features = features[in_range_all(network, features)]
-    corrections_m, count_m = run_in_litert(data, features)
+    outputs, count = run_in_litert(data, features)
     if interpreter != "litert":
         counts = [[tensor.tolist() for tensor in row] for row in input_counts(data, features)]
         command = [need_older_interpreters(), TESTS / "other_interpreters.py", interpreter, path]
         done = subprocess.run(command, input=json.dumps(counts), capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-        corrections_m = np.array(json.loads(done.stdout)) * count_m
+        outputs = np.array(json.loads(done.stdout)) * count
     assert len(features) > 500
-    np.testing.assert_allclose(
-        corrections_m, predict_all(network, features), rtol=0, atol=2.01 * count_m
-    )
+    np.testing.assert_allclose(outputs, predict_all(network, features), rtol=0, atol=2.01 * count)
 
 
+@pytest.mark.parametrize("model", ["shipped", "hidden"])
 @pytest.mark.parametrize("kind", EphemerisKind)
-def test_every_hidden_weight_and_bias_tensor_moves_the_hidden_model_s_result(grace_day, kind):
-    """By far more than the 1 mm and the two counts that the tests with this model allow."""
-    data = hidden_model(kind)
-    features = real_day.table(real_day.solved(grace_day, kind.name.lower()))[::50, 6:]
-    features = features[in_range_all(parse_model(data), features)]
-    whole_m, count_m = run_in_litert(data, features)
+def test_every_weight_and_bias_tensor_moves_the_outputs(runs, kind, model):
+    """By far more than the two counts that interpreters may differ by."""
+    data = hidden_model(kind) if model == "hidden" else shipped_path(kind).read_bytes()
+    features = values_of(runs, kind)[::50]
+    whole, count = run_in_litert(data, features)
     for layer, operand in itertools.product(range(3), (1, 2)):
-        model = unpack(data)
-        (graph,) = model.subgraphs
-        buffer = model.buffers[graph.tensors[graph.operators[layer].inputs[operand]].buffer]
+        edited = unpack(data)
+        (graph,) = edited.subgraphs
+        buffer = edited.buffers[graph.tensors[graph.operators[layer].inputs[operand]].buffer]
         buffer.data = np.zeros_like(buffer.data)
-        moved_m = np.linalg.norm(run_in_litert(pack(model), features)[0] - whole_m, axis=1)
-        assert np.median(moved_m) > 5 * max(1e-3, 2 * count_m)
+        moved = np.linalg.norm(run_in_litert(pack(edited), features)[0] - whole, axis=1)
+        assert np.median(moved) > 10 * count

@@ -17,7 +17,6 @@ from rtpod._study.plan import read_plan
 from rtpod._study.run import run_study
 from rtpod._study.solved_day import STEP
 from rtpod._study.split import read_split
-from scripts.refresh_docs import with_results
 from tests import real_day
 from tests.simulated_days import eventful_grace  # noqa: F401
 
@@ -71,12 +70,9 @@ def test_every_experiment_on_days_that_support_it(eventful_grace, tmp_path):  # 
     tables = (tmp_path / "out" / "study.md").read_text()
     assert {tables.count(f"\n| {name} |") for name in METHODS.values()} == {5}
     assert "real data)" not in (tmp_path / "out" / "study.html").read_text()
-
-    page = with_results(
-        (STUDIES.parent / "docs/explanation/study.md").read_text(), tmp_path / "out"
-    )
-    assert page.count("### Cost (simulated)") == page.count("### Cost (real data)") == 1
-    assert "| one to two G |" in page
+    assert case["networks"]["orbit"]["started_from"] == "shipped"
+    assert 0.8 < case["sigmas"]["network"]["cross_track"] <= 1
+    assert "\n| filter, scaled |" in tables
 
 
 def test_one_real_day_beside_a_bad_one(grace_day, tmp_path):

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import rtpod
-from firmware_py.model import parse_model, predict_all
-from firmware_py.network import FINE_COUNTS
+from firmware_py.model import correct_all, parse_model
+from gnss_io.gps_time import from_datetime64
 from gnss_io.mission import mission_path
 from gnss_io.playback.configuration import Configuration
+from hil_tests.simulator.correction_service import Service
+from hil_tests.simulator.day_stream import day_stream, read_day
 from rtpod._samples import collect_samples
 from tests import real_day
 from tests.real_day import solve, solved
@@ -17,6 +19,10 @@ from tests.simulated_days import simulated
 from tests.synthetic_samples import synthetic_samples
 from trainer.metrics import rms_3d_m
 from trainer.samples import OFFSET_FEATURES
+
+
+def configuration(ephemeris, mission="grace-a"):
+    return Configuration.parse(mission, ephemeris, None, "orbit", 30)
 
 
 @pytest.fixture(scope="module")
@@ -29,10 +35,10 @@ def test_the_model_cuts_the_error_of_the_last_fifth(grace_day, trained):
     report, path = trained
     assert report.model_bytes == path.stat().st_size <= 4096
     assert [round(count / 287) for count in report.samples.values()] == [7, 1, 2]
-    assert all(
-        len(names) == 12 and names[0] == f"d{axis.upper()}"
-        for axis, names in report.features.items()
-    )
+    assert len(report.features["x"]) == 10 and report.started_from == "shipped"
+    assert list(report.test) == [
+        "kinematic", "prior", "linear_map", "gain_offset", "orbit_map", "network"
+    ]  # fmt: skip
 
     result = rtpod.evaluate(solve(grace_day, "broadcast", model=path), grace_day, start="19:13")
     assert result.statuses["corrected"] == pytest.approx(report.samples["test"], abs=5)
@@ -46,12 +52,52 @@ def test_the_step_adds_the_prediction_once_the_prior_has_settled(grace_day, trai
     assert orbit.status[:10].tolist() == ["starting", *["prior_unsettled"] * 8, "corrected"]
     np.testing.assert_array_equal(orbit.kinematic_m, solved(grace_day, "broadcast").kinematic_m)
     corrected = orbit.status == "corrected"
-    features = np.column_stack(list(orbit.features.values()))[corrected]
-    predicted_m = predict_all(parse_model(trained[1].read_bytes()), features, FINE_COUNTS)
-    np.testing.assert_allclose(
-        (orbit.position_m - orbit.kinematic_m)[corrected], predicted_m, atol=1e-8
-    )
+    samples = collect_samples(grace_day, [configuration("broadcast")])
+    found = correct_all(parse_model(trained[1].read_bytes()), samples.features, samples.orbit)
+    rows = np.searchsorted(from_datetime64(orbit.time), samples.time_ns)
+    assert corrected[rows].all() and len(rows) > 2800
+    moved_m = (orbit.position_m - orbit.kinematic_m)[rows]
+    np.testing.assert_allclose(moved_m, found.correction_m, atol=1e-8)
+    np.testing.assert_allclose(orbit.sigma_m[rows], found.sigma_m, rtol=1e-9)
+    assert not np.allclose(found.sigma_m, samples.orbit["sigma_m"], rtol=0.05)
     np.testing.assert_array_equal(orbit.position_m[~corrected], orbit.kinematic_m[~corrected])
+
+
+@pytest.mark.filterwarnings("ignore:.*Epochs outside")
+@pytest.mark.parametrize(
+    ("prior", "has_clocks", "least_gain"),
+    [("orbit", True, 0.25), ("code", True, 0.08), ("code", False, 0.08)],
+)
+def test_the_real_day_after_17_h(grace_day, tmp_path, prior, has_clocks, least_gain):
+    """The first 70 % end at 16:40, and validation changes nothing if it keeps no ReLU layers."""
+    files = [one for one in grace_day.glob("*.gz") if has_clocks or one.name != real_day.CLOCKS]
+    model = tmp_path / "m.tflite"
+    assert rtpod.train(files, model, mission="grace-a", ephemeris="precise", prior=prior).is_linear
+    orbit = solve(files, "precise", prior=prior, model=model)
+    result = rtpod.evaluate(orbit, grace_day, start="17:00", end="23:45")
+    assert result.corrected.rms_3d_m <= (1 - least_gain) * result.kinematic.rms_3d_m
+    assert result.corrected.rms_3d_m <= result.prior.rms_3d_m
+    assert result.statuses["corrected"] >= result.solved - 2
+
+
+@pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
+def test_days_of_several_missions_and_kinds_of_input(tmp_path_factory, tmp_path):
+    """One is GRACE-A's on L1 alone, and one is only a stream with corrections."""
+    l1 = rtpod.simulate(tmp_path / "l1", mission="grace-a", step_s=30, signals="l1")[0]
+    other, streamed = simulated(tmp_path_factory, "sentinel-6a").folder, tmp_path / "streamed"
+    streamed.mkdir()
+    service = Service(clock_interval_s=30)
+    (streamed / "day.rtcm3").write_bytes(day_stream(read_day(other), service))
+    for name in ("antennas.atx", "reference.sp3"):
+        (streamed / name).symlink_to(other / name)
+    options = {"ephemeris": "precise", "mission": ["sentinel-6a", "grace-a"]}
+    report = rtpod.train([l1, streamed], tmp_path / "m.tflite", **options)
+    assert sum(report.samples.values()) > 2 * 2700
+    assert report.test["network"].rms_3d_m < 0.8 * report.test["kinematic"].rms_3d_m
+
+    options["mission"] = ["sentinel-6a", "swarm-a"]
+    with pytest.raises(rtpod.InputError, match=r"l1.*of L09, and the missions are .*L47 \(Swarm"):
+        rtpod.train([l1, streamed], tmp_path / "m.tflite", **options)
 
 
 def test_the_reference_of_the_last_fifth_does_not_shape_the_model(grace_day, trained, tmp_path):
@@ -104,10 +150,8 @@ def test_the_targets_allow_for_the_estimate_of_a_doubtful_offset(grace_day, tmp_
     path.write_text(
         text.replace("-0.4", "-0.5").replace("[antenna]", "[antenna]\nverified = false")
     )
-    samples, frames = collect_samples(
-        grace_day, Configuration.parse(path, "precise", None, "orbit", 30)
-    )
-    assert abs(np.einsum("nj,nj->n", frames[:, 0], samples.error_m).mean()) < 0.02
+    samples = collect_samples(grace_day, [configuration("precise", path)])
+    assert abs(np.einsum("nj,nj->n", samples.orbit["axes"][:, 0], samples.error_m).mean()) < 0.02
     assert rms_3d_m(samples.error_m + samples.features[:, OFFSET_FEATURES]) < 0.05
 
     path.write_text(re.sub(r"(?m)^offset_m.*", "", text))
@@ -145,9 +189,9 @@ def test_features_not_covered_for_the_target_are_left_out(
 def test_a_model_that_loses_is_written_only_by_force(tmp_path, monkeypatch):
     samples = synthetic_samples(1000)
     samples.error_m[700:] *= -1
-    frames = np.tile(np.eye(3), (len(samples), 1, 1))
-    monkeypatch.setattr("rtpod._train.collect_samples", lambda *_: (samples, frames))
+    monkeypatch.setattr("rtpod._train.collect_samples", lambda *_: samples)
     path, options = tmp_path / "m.tflite", {"mission": "grace-a", "ephemeris": "precise"}
+    options["start_from"] = "scratch"
     with pytest.raises(rtpod.InputError, match=r"loses to the kinematic.*--force"):
         rtpod.train([], path, **options)
     assert not path.exists()
@@ -158,6 +202,9 @@ def test_a_model_that_loses_is_written_only_by_force(tmp_path, monkeypatch):
     ("options", "cause"),
     [
         ({"recipe": "best"}, "must be default or paper, not 'best'"),
+        ({"start_from": "mine"}, "must be auto, shipped or scratch, not 'mine'"),
+        ({"start_from": "shipped", "prior": "code"}, "Give --start-from scratch"),
+        ({"start_from": "shipped", "recipe": "paper"}, "Give --start-from scratch"),
         ({"target_mission": "swarm-a"}, "needs a target"),
         ({"target": "nowhere"}, "in the target day: .*nowhere"),
     ],

@@ -1,17 +1,16 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import norm
 
 from gnss_io.errors import InputError
 from recursive_ls.constants import DAY_NS
-from tests.synthetic_samples import COLUMN, split_samples, synthetic_samples
+from tests.synthetic_samples import COLUMN, ORBIT_COLUMN, split_samples, synthetic_samples
 from trainer.baselines import apply_linear_map, fit_linear_map
-from trainer.coverage import badly_covered
+from trainer.coverage import badly_covered, too_slow
+from trainer.metrics import best_sigma_factor, sigma_scores
 from trainer.samples import OFFSET_FEATURES, Samples
-from trainer.symmetry import scatter
 
 
 def at_times(times):
@@ -69,20 +68,21 @@ def test_a_feature_is_badly_covered_when_a_tenth_of_it_is_well_outside():
     assert badly_covered(training, target) == ("PZ",)
 
 
-def test_scattering_keeps_what_does_not_depend_on_the_axes():
-    names = [f"Q{min(i, j)}{max(i, j)}" for i in "XYZ" for j in "XYZ"]
+def test_a_feature_that_changes_by_the_revolution_is_too_slow_for_a_day_but_not_for_a_week():
+    for days, is_slow in ((1, True), (7, False)):
+        samples = synthetic_samples(2880 * days)
+        values, seconds = samples.orbit["values"], samples.time_ns * 1e-9
+        values[:, ORBIT_COLUMN["SunR"]] = np.sin(2 * np.pi * seconds / 5600)
+        values[:, ORBIT_COLUMN["Innov"]] = np.sin(2 * np.pi * seconds / 30_000)
+        assert too_slow(samples) == (("Epo", "Clk", "Innov") if is_slow else ())
 
-    def invariants(samples):
-        offsets_m, position_m = samples.features[:, OFFSET_FEATURES], samples.features[:, 2:5]
-        cofactors = samples.features[:, [COLUMN[name] for name in names]].reshape(-1, 3, 3)
-        return (
-            np.einsum("ni,nij,nj->n", offsets_m, cofactors, samples.error_m),
-            np.sum(position_m * offsets_m, axis=1) * np.sum(position_m * samples.error_m, axis=1),
-        )
 
-    samples = synthetic_samples()
-    samples.features[:, [COLUMN[name] for name in ("QXX", "QYY", "QZZ")]] += 20.0
-    scattered = scatter(replace(samples, error_m=samples.error_m + 1), np.random.default_rng(0))
-    expected = invariants(replace(samples, error_m=samples.error_m + 1))
-    np.testing.assert_allclose(invariants(scattered), expected, rtol=1e-6)
-    np.testing.assert_allclose(scattered.error_m.mean(axis=0), 0.0, atol=0.1)
+def test_the_pinball_loss_is_least_at_the_true_sigma():
+    """For a unit normal it is 2 φ(1.96) − 0.05 × E|x|."""
+    errors, ones = np.random.default_rng(0).normal(size=(100_000, 3)), np.ones((100_000, 3))
+    scores = sigma_scores(errors, ones)
+    assert scores["pinball_m"] == pytest.approx(2 * norm.pdf(1.96) - 0.05 * 0.7979, rel=0.02)
+    assert scores["along_track"] == pytest.approx(0.95, abs=0.003)
+    assert best_sigma_factor(errors, ones / 3) == pytest.approx(3, rel=0.01)
+    for factor in (0.9, 1.1):
+        assert sigma_scores(errors, factor * ones)["pinball_m"] > scores["pinball_m"]
