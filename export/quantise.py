@@ -49,6 +49,8 @@ def quantise(
         layers = (*layers[:-1], Layer(layers[-1].weights, layers[-1].biases + linear.biases))
     elif linear:
         layers, linear = (linear,), None
+    for depth, least in enumerate(network.least_ranges):
+        largest[depth] = max(largest[depth], least)
     if network.version != EARTH_FIXED_FORMAT:
         largest[-1] = max(largest[-1], _LEAST_OUTPUT_RANGE)
     scales = [

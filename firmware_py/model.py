@@ -82,7 +82,7 @@ class Corrections(NamedTuple):
     correction_m: Floats
     """(N, 3) Earth-fixed. It is zero where the guard withholds it."""
     sigma_m: Floats
-    """(N, 3) radial, along-track and cross-track. It is the prior's where the guard withholds."""
+    """(N, 3) radial, along-track and cross-track. It is NaN where the guard withholds."""
     passed: NDArray[np.bool_]
 
 
@@ -93,7 +93,9 @@ def correct_all(network: Network, features: Floats, turned: Table) -> Correction
         raise ValueError(f"features must have the shape (N, {FEATURE_COUNT}), not {rows.shape}")
     records = allocate_array(ORBIT_FEATURES, count)
     records[:] = turned
-    result = Corrections(np.zeros((count, 3)), turned["sigma_m"].copy(), np.empty(count, np.bool_))
+    result = Corrections(
+        np.zeros((count, 3)), np.full((count, 3), np.nan), np.empty(count, np.bool_)
+    )
     _correct_rows(network, rows, records, *result)
     return result
 

@@ -157,7 +157,8 @@ def _fully_connected(network: Network, operation: Operation, parts: int) -> None
     for index in range(np.uintp(result.start), np.uintp(result.start + result.width)):
         total, span = np.int64(network.biases[index]) * parts, network.spans[index]
         for column in range(np.uintp(span.start), np.uintp(span.end)):
-            total += np.int32(np.int32(weights[row_start + column]) * values[first + column])
+            weight = np.int32(weights[row_start + np.uintp(column)])
+            total += np.int32(weight * values[first + np.uintp(column)])
         row_start += np.uintp(source.width)
         if parts == WHOLE_COUNTS:
             counts = int((total * multiplier + (np.int64(1) << shift - 1)) >> shift)

@@ -9,6 +9,7 @@ from recursive_ls.compiler.records import Record, Records
 from recursive_ls.constants import LIGHT_SPEED_M_S, MILLISECOND_NS, SECOND_NS
 from recursive_ls.delivery import Cursor, deliver, deliver_arrivals
 from recursive_ls.engine import Engine, Solution, prepare_next, solve_epoch
+from recursive_ls.estimators.health import timing_error_s
 from recursive_ls.estimators.motion import take_sigmas
 from recursive_ls.estimators.orbit_filter import OrbitState, accept_state
 from recursive_ls.measurements.code_fix import tag_lead_m
@@ -73,9 +74,12 @@ def apply_outputs(runtime: Runtime, solution: Solution) -> None:
     network, engine = runtime.network, runtime.engine
     correction, sigma = read_outputs(network, engine.turned)
     store(solution.position_m, add(load(solution.position_m), correction))
-    if network.version != EARTH_FIXED_FORMAT:
+    if network.version == EARTH_FIXED_FORMAT:
+        engine.motion.network_m2[:] = 0.0
+    else:
         from_prior = add(load(network.correction_m), load(engine.turned.offset_m))
-        take_sigmas(engine.motion, sigma, from_prior, engine.settings.prior)
+        timing_s = timing_error_s(engine.health, engine.fix)
+        take_sigmas(engine.motion, sigma, from_prior, timing_s, engine.settings.prior)
 
 
 @kernel

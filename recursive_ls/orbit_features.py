@@ -15,7 +15,7 @@ from recursive_ls.compiler.jit import kernel
 from recursive_ls.compiler.records import Float32s, Floats, Record
 from recursive_ls.estimators.manoeuvres import recent_drift
 from recursive_ls.estimators.motion import Motion
-from recursive_ls.estimators.orbit_filter import ReducedDynamicFilter
+from recursive_ls.estimators.orbit_filter import ReducedDynamicFilter, is_settled
 from recursive_ls.feature_names import FEATURE_NAMES, ORBIT_FEATURE_COUNT, ORBIT_FEATURE_NAMES
 from recursive_ls.measurements.satellites_in_view import View
 from recursive_ls.models.attitude import orbit_axes
@@ -23,7 +23,6 @@ from recursive_ls.settings import Settings
 from recursive_ls.vectors import (
     Vector,
     add,
-    add_scaled,
     dot,
     load,
     norm,
@@ -33,18 +32,27 @@ from recursive_ls.vectors import (
     unit,
 )
 
-_PX, _DX, _LC, _PC, _SIG_X, _QXX, _SIG_0 = map(
-    FEATURE_NAMES.index, ("PX", "dX", "LC", "PC", "SigX", "QXX", "Sig0")
-)
-_SUN, _SIGNALS, _PRIOR, _DIST, _BURN = map(
-    ORBIT_FEATURE_NAMES.index, ("SunR", "Signals", "PriorR", "Dist", "Burn")
-)
+# The first 23 keep the places of the Earth-fixed features that they come from.
+_DX, _LC, _PC, _SIG_X = map(FEATURE_NAMES.index, ("dX", "LC", "PC", "SigX"))
+_QXX, _QYY, _SIG_0 = map(FEATURE_NAMES.index, ("QXX", "QYY", "Sig0"))
+_place = ORBIT_FEATURE_NAMES.index
+_RADIUS, _POLE_R, _POLE_T = map(_place, ("Radius", "PoleR", "PoleT"))
+_D_R, _D_T, _D_N, _SIG_R = map(_place, ("dR", "dT", "dN", "SigR"))
+_QRR, _QRT, _QRN, _QTT, _QTN, _QNN = map(_place, ("QRR", "QRT", "QRN", "QTT", "QTN", "QNN"))
+_SUN_R, _SUN_T, _SUN_N = map(_place, ("SunR", "SunT", "SunN"))
+_SIGNALS, _PRODUCTS, _LC_MEAN = map(_place, ("Signals", "Products", "LCMean"))
+_PRIOR_R, _SIG_RATIO = map(_place, ("PriorR", "SigRatio"))
+_DIST, _DIST_MEAN, _DIST_RISE = map(_place, ("Dist", "DistMean", "DistRise"))
+_DIST_CHANGE, _BURN, _BURN_MEAN = map(_place, ("DistChange", "Burn", "BurnMean"))
+_BURN_USUAL, _BURN_ALONG = map(_place, ("BurnUsual", "BurnAlong"))
+_INNOV, _FORCE_NOISE, _RECENT = map(_place, ("Innov", "ForceNoise", "Recent"))
 
 # The memories of the running means.
 _OFFSET_S, _DISTANCE_S, _BURN_S, _CHANGE_S = 300.0, 600.0, 900.0, 1200.0
 _RESIDUAL_S, _USUAL_DISTANCE_S = 1800.0, 7200.0
 _RECENT_S = 1800.0  # for so long a burn's errors stay in the filter's ambiguities
 _LARGEST_DISTANCE = 75.0  # five sigmas on each axis, squared
+_LARGEST_CHANGE = 100.0  # in usual ones, so that one jump does not hide the next
 _LEAST_M, _LEAST_RATIO = 1e-4, 0.01  # added under a logarithm
 
 
@@ -78,28 +86,28 @@ def turn_features(turned: OrbitFeatures, features: Floats, motion: Motion, prior
     store(turned.offset_m, onto_axes(axes, load(features[_DX:])))
     for index in range(_SIG_X):
         values[index] = features[index]
-    values[_PX], values[_PX + 1], values[_PX + 2] = norm(position), axes[0][2], axes[1][2]
+    values[_RADIUS], values[_POLE_R], values[_POLE_T] = norm(position), axes[0][2], axes[1][2]
     values[_LC] = math.log(features[_LC] + _LEAST_M)
     values[_PC] = math.log(features[_PC] + _LEAST_M)
     values[_SIG_0] = log_sigma0 = math.log(features[_SIG_0] + _LEAST_RATIO)
 
     xx, xy, xz = load(features[_QXX:])
-    yy, yz, zz = load(features[_QXX + 3 :])
+    yy, yz, zz = load(features[_QYY:])
     cofactors = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
     rr, rt, rn = onto_axes(axes, onto_axes(cofactors, axes[0]))
     _, tt, tn = onto_axes(axes, onto_axes(cofactors, axes[1]))
     nn = dot(axes[2], onto_axes(cofactors, axes[2]))
     logs = math.log(rr), math.log(tt), math.log(nn)
-    values[_QXX], values[_QXX + 3], values[_QXX + 5] = logs
-    values[_QXX + 1], values[_QXX + 2] = rt / math.sqrt(rr * tt), rn / math.sqrt(rr * nn)
-    values[_QXX + 4] = tn / math.sqrt(tt * nn)
+    values[_QRR], values[_QTT], values[_QNN] = logs
+    values[_QRT], values[_QRN] = rt / math.sqrt(rr * tt), rn / math.sqrt(rr * nn)
+    values[_QTN] = tn / math.sqrt(tt * nn)
     for axis in range(3):
         store(turned.axes[axis], axes[axis])
         turned.sigma_m[axis] = math.sqrt(prior_m2[axis])
-        values[_DX + axis] = turned.offset_m[axis] / math.sqrt(kinematic_m2[axis] + prior_m2[axis])
-        values[_SIG_X + axis] = log_sigma0 + 0.5 * logs[axis]
-        values[_PRIOR + axis] = math.log(turned.sigma_m[axis])
-    values[_PRIOR + 3] = 0.5 * math.log(_total(kinematic_m2) / _total(prior_m2))  # SigRatio
+        values[_D_R + axis] = turned.offset_m[axis] / math.sqrt(kinematic_m2[axis] + prior_m2[axis])
+        values[_SIG_R + axis] = log_sigma0 + 0.5 * logs[axis]
+        values[_PRIOR_R + axis] = math.log(turned.sigma_m[axis])
+    values[_SIG_RATIO] = 0.5 * math.log(_total(kinematic_m2) / _total(prior_m2))
 
 
 @kernel
@@ -115,38 +123,45 @@ def add_features(
     """The others, after `turn_features`. Those of a filter that is not running are zero."""
     values, step_s = turned.values, settings.step_ns * 1e-9
     axes = load(turned.axes[0]), load(turned.axes[1]), load(turned.axes[2])
-    values[_SUN], values[_SUN + 1], values[_SUN + 2] = onto_axes(axes, unit(load(view.sun_m)))
+    values[_SUN_R], values[_SUN_T], values[_SUN_N] = onto_axes(axes, unit(load(view.sun_m)))
     means.seconds = min(means.seconds + step_s, _USUAL_DISTANCE_S)
     share = _share(means, step_s, _RESIDUAL_S)
-    means.phase_residual_m += share * (features[_LC] - means.phase_residual_m)
-    values[_SIGNALS], values[_SIGNALS + 1] = view.signals, view.quality
-    values[_SIGNALS + 2] = math.log(means.phase_residual_m + _LEAST_M)
+    means.phase_residual_m = _mean(means.phase_residual_m, features[_LC], share)
+    values[_SIGNALS], values[_PRODUCTS] = view.signals, view.quality
+    values[_LC_MEAN] = math.log(means.phase_residual_m + _LEAST_M)
     values[_DIST:] = 0.0
     if dynamic.estimator.running:
         _add_distances(turned, means, step_s)
+        _add_change(turned, means, step_s, is_settled(dynamic))
         _add_filter_tests(values, means, load(features[_DX:]), motion, dynamic, settings)
 
 
 @kernel
 def _add_distances(turned: OrbitFeatures, means: RunningMeans, step_s: float) -> None:
     """How far the kinematic position is from the prediction, now and lately."""
-    values, offset = turned.values, load(turned.offset_m)
-    distance = float(values[_DX] ** 2 + values[_DX + 1] ** 2 + values[_DX + 2] ** 2)
+    values = turned.values
+    distance = float(values[_D_R] ** 2 + values[_D_T] ** 2 + values[_D_N] ** 2)
     capped = distance if distance < _LARGEST_DISTANCE else _LARGEST_DISTANCE
-    means.distance += _share(means, step_s, _DISTANCE_S) * (capped - means.distance)
-    means.usual_distance += _share(means, step_s, _USUAL_DISTANCE_S) * (
-        capped - means.usual_distance
-    )
-    change = subtract(offset, load(means.offset_m))
-    change_m2, usual_m2 = dot(change, change), means.change_m2 + (10.0 * _LEAST_M) ** 2
-    store(
-        means.offset_m, add_scaled(load(means.offset_m), _share(means, step_s, _OFFSET_S), change)
-    )
-    means.change_m2 += _share(means, step_s, _CHANGE_S) * (change_m2 - means.change_m2)
+    means.distance = _mean(means.distance, capped, _share(means, step_s, _DISTANCE_S))
+    share = _share(means, step_s, _USUAL_DISTANCE_S)
+    means.usual_distance = _mean(means.usual_distance, capped, share)
     values[_DIST] = math.log(1.0 + distance)
-    values[_DIST + 1] = log_mean = math.log(means.distance + _LEAST_RATIO)
-    values[_DIST + 2] = log_mean - math.log(means.usual_distance + _LEAST_RATIO)
-    values[_DIST + 3] = math.log(1.0 + change_m2 / usual_m2)
+    values[_DIST_MEAN] = log_mean = math.log(means.distance + _LEAST_RATIO)
+    values[_DIST_RISE] = log_mean - math.log(means.usual_distance + _LEAST_RATIO)
+
+
+@kernel
+def _add_change(turned: OrbitFeatures, means: RunningMeans, step_s: float, settled: bool) -> None:
+    """How far their difference has left its mean. An unsettled filter starts that mean afresh."""
+    change = subtract(load(turned.offset_m), load(means.offset_m))
+    change_m2, usual_m2 = dot(change, change), means.change_m2 + (10.0 * _LEAST_M) ** 2
+    turned.values[_DIST_CHANGE] = math.log(1.0 + change_m2 / usual_m2)
+    share = _share(means, step_s, _OFFSET_S) if settled else 1.0
+    for axis in range(3):
+        means.offset_m[axis] = _mean(means.offset_m[axis], turned.offset_m[axis], share)
+    if settled:
+        capped_m2 = min(change_m2, _LARGEST_CHANGE * usual_m2)
+        means.change_m2 = _mean(means.change_m2, capped_m2, _share(means, step_s, _CHANGE_S))
 
 
 @kernel
@@ -160,7 +175,7 @@ def _add_filter_tests(
 ) -> None:
     """What the filter's fits up to the step before have shown of burns and of its own models."""
     drift, ratio = recent_drift(dynamic.detector)
-    means.burn += _share(means, settings.step_ns * 1e-9, _BURN_S) * (ratio - means.burn)
+    means.burn = _mean(means.burn, ratio, _share(means, settings.step_ns * 1e-9, _BURN_S))
     usual = max(dynamic.detector.mean_statistic, 0.0)
     prior_m2 = load(motion.predicted_variances_m2)
     both_m2 = add(prior_m2, load(motion.kinematic_variances_m2))
@@ -169,12 +184,19 @@ def _add_filter_tests(
     age_s = (motion.time_ns - dynamic.settling.unsettled_until_ns) * 1e-9
     age_s = max(age_s + settings.tuning.settled_s, 0.0)
     values[_BURN] = math.log(1.0 + ratio)
-    values[_BURN + 1] = math.log(1.0 + means.burn / max(usual, 1.0))
-    values[_BURN + 2] = math.log(usual + 10.0 * _LEAST_RATIO)
-    values[_BURN + 3] = math.copysign(math.log(1.0 + abs(along)), along)
-    values[_BURN + 4] = math.log(max(dynamic.innovation_ratio, 0.0) + _LEAST_RATIO)
-    values[_BURN + 5] = max(noise[0], noise[1], noise[2])
-    values[_BURN + 6] = 1.0 / (1.0 + (age_s / _RECENT_S) ** 4)
+    values[_BURN_MEAN] = math.log(1.0 + means.burn / max(usual, 1.0))
+    values[_BURN_USUAL] = math.log(usual + 10.0 * _LEAST_RATIO)
+    values[_BURN_ALONG] = math.copysign(math.log(1.0 + abs(along)), along)
+    values[_INNOV] = math.log(max(dynamic.innovation_ratio, 0.0) + _LEAST_RATIO)
+    values[_FORCE_NOISE] = max(noise[0], noise[1], noise[2])
+    values[_RECENT] = 1.0 / (1.0 + (age_s / _RECENT_S) ** 4)
+
+
+@kernel
+def _mean(mean: float, value: float, share: float) -> float:
+    """A running mean's next value. What is not finite never stays in it."""
+    blend = mean + share * (value - mean)
+    return blend if math.isfinite(blend) else 0.0
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Days that come with a reference orbit, solved into samples for training and calibration."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from gnss_io.arrays import Table
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning, locate
 from gnss_io.gps_time import DAY_NS
 from gnss_io.inputs import Inputs, Paths, as_paths, read_inputs
 from gnss_io.orbits.interpolation import Track
@@ -22,10 +23,17 @@ from gnss_io.playback.signals import Tracking
 from gnss_io.reading.source import FileKind
 from recursive_ls.orbit_features import ORBIT_FEATURES
 from rtpod._progress import track
-from rtpod._solve import new_playback, read_run, solve_steps, with_settled_antenna
+from rtpod._solve import (
+    new_playback,
+    read_run,
+    solve_steps,
+    warn_of_shortfalls,
+    with_settled_antenna,
+)
 from trainer.samples import Samples, join
 
 _Result = TypeVar("_Result")
+_NO_EPOCHS = "no epoch has a position and a settled prior"
 _NO_DATE = StreamOptions()
 _LONGEST_DATING_NS = 4 * DAY_NS
 """A reference orbit this short dates a recording, which needs any day within three of its own."""
@@ -56,8 +64,8 @@ def map_days(
 
 def collect_samples(
     days: Paths, configurations: Sequence[Configuration], stream: StreamOptions = _NO_DATE
-) -> Samples:
-    """The epochs that the runtime would correct and that have a reference.
+) -> list[Samples]:
+    """The epochs that the runtime would correct and that have a reference, by mission.
 
     Each folder is a day, and files that are named beside the folders serve every day. Of several
     configurations, a day takes the one whose satellite its reference orbit is of.
@@ -65,19 +73,29 @@ def collect_samples(
     paths = as_paths(days)
     folders = [path for path in paths if path.is_dir()]
     shared = [path for path in paths if path not in folders]
-    shared_references, parts = _references(shared), []
+    shared_references = _references(shared)
+    parts: dict[str, list[Samples]] = {}
     each: list[Path | None] = [*folders] or [None]
     for folder in track(each, "Solving days"):
         own = [folder] if folder else []
         try:
-            references = [*_references(own), *shared_references]
-            configuration = _configuration_of(references, configurations)
-            reference = reference_track(references, configuration.mission.sp3_id)
+            references = _references(own)
+            configuration = _configuration_of(references or shared_references, configurations)
+            reference = reference_track(
+                [*references, *shared_references], configuration.mission.sp3_id
+            )
             samples, steps = day_samples([*own, *shared], configuration, reference, stream)
         except InputError as error:
             raise InputError(str(error), folder) from error
-        parts.append(samples[steps["prior_settled"]])
-    return join(parts)
+        if steps["prior_settled"].any():
+            name = configuration.mission.sp3_id
+            parts.setdefault(name, []).append(samples[steps["prior_settled"]])
+        else:
+            cause = f"{_NO_EPOCHS} and a reference, so the day is left out"
+            warnings.warn(locate(cause, folder), InputWarning, stacklevel=3)
+    if not parts:
+        raise InputError(f"too few samples for training: {_NO_EPOCHS} and a reference")
+    return [join(own_days) for own_days in parts.values()]
 
 
 def day_samples(
@@ -111,7 +129,7 @@ def collect_features(day: Paths, configuration: Configuration, stream: StreamOpt
     """The epochs that the runtime would correct. The day needs no reference: the errors are NaN."""
     steps, turned = solve_turned(*_set_up(day, configuration, stream))
     if not steps["prior_settled"].any():
-        raise InputError("no epoch has a position and a settled prior. Give more observations.")
+        raise InputError(f"{_NO_EPOCHS}. Give more observations.")
     samples = Samples(steps["time_ns"], steps["features"], np.full((len(steps), 3), np.nan), turned)
     return samples[steps["prior_settled"]]
 
@@ -120,6 +138,7 @@ def solve_turned(tracking: Tracking, playback: Playback) -> tuple[Table, Table]:
     """A ROW for every step, and its ORBIT_FEATURES, which are zero where it has no position."""
     playback.turned = []
     steps = solve_steps(tracking, playback)
+    warn_of_shortfalls(steps, tracking, playback)
     time_ns, records = map(np.concatenate, zip(*playback.turned, strict=True))
     rows = np.searchsorted(steps["time_ns"], time_ns).clip(max=len(steps) - 1)
     stands = steps["time_ns"][rows] == time_ns  # a step that was solved twice keeps the later

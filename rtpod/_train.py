@@ -3,6 +3,7 @@
 import datetime
 import logging
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 from export.model_export import export_model
 from firmware_py.model import parse_model
 from gnss_io.atomic import write_atomically
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, InputWarning
 from gnss_io.extras import require_extra
 from gnss_io.inputs import PathLike, Paths, as_paths
 from gnss_io.playback.configuration import Configuration, StreamOptions
@@ -28,11 +29,13 @@ from trainer.baselines import (
 from trainer.coverage import with_coverage
 from trainer.metrics import Accuracy
 from trainer.recipe import RECIPES, Recipe, halving_widths
-from trainer.samples import Samples, require_usable, split_by_time
+from trainer.samples import Samples, require_usable, split_missions
 from trainer.search import DEPTHS, WIDTHS, best_architecture, search_architectures
 from trainer.trained import TrainedNetwork, dequantise
 from trainer.training import Start, train_network
 
+_LARGEST_LOSS = 0.05
+"""A few hours of validation differ by less than this through luck."""
 _STARTS = "auto", "shipped", "scratch"
 _log = logging.getLogger("rtpod")
 
@@ -58,15 +61,17 @@ class Training:
     """The share by which rounding the network raises the corrected 3D RMS on validation."""
     validation: Mapping[str, Accuracy]
     """The accuracy of "kinematic"; of the baselines "prior", "linear_map", "gain_offset" and
-    "orbit_map"; and of "network", which is the file as the runtime applies it."""
+    "orbit_map"; of the "shipped" model if training started from it; and of "network", which is the
+    file as the runtime applies it."""
     test: Mapping[str, Accuracy]
     """The same on the last fifth of the epochs, which took no part in any choice."""
     started_from: str = "scratch"
     """It is "shipped" if the model holds the shipped one, and otherwise "scratch"."""
     sigmas: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """On the test epochs: the sigmas of the "engine", the same times a constant that was fitted in
-    training ("engine_scaled"), and those of the "network". Each has the shares of "radial",
-    "along_track" and "cross_track" errors within 1.96 sigmas, and that bound's "pinball_m" loss."""
+    """On the corrected test epochs: the sigmas of the "engine", the same times a constant that was
+    fitted in training ("engine_scaled"), and those of the "network" if it gives any. Each has the
+    shares of "radial", "along_track" and "cross_track" errors within 1.96 sigmas, and that bound's
+    "pinball_m" loss."""
 
 
 def train(
@@ -142,7 +147,7 @@ def train(
     if start.network:
         _log.info("Starting from the shipped model %s.", shipped_path(its_own.ephemeris).name)
     covered = _target_features(target, its_own, stream) if target else None
-    training, validation, test = _split(collect_samples(days, configurations, stream))
+    training, validation, test = split_missions(collect_samples(days, configurations, stream))
 
     require_usable(training, chosen.min_training_samples, "training")
     require_usable(validation, chosen.min_validation_samples, "validation")
@@ -160,6 +165,9 @@ def train(
         trained, training, ephemeris=its_own.ephemeris, prior=its_own.prior, step_ns=its_own.step_ns
     )
     network = parse_model(data)
+    networks = {"network": network}
+    if start.network and (shipped := shipped_start(its_own)):
+        networks = {"shipped": shipped} | networks
     baselines = fit_baselines(training, validation, network)
     result = Training(
         model_bytes=len(data),
@@ -169,13 +177,14 @@ def train(
         hidden_widths=chosen.hidden_widths,
         is_linear=trained.best_epoch == 0,
         quantisation_cost=quantisation_cost(trained.network, network, validation),
-        validation=score_beside_baselines(validation, baselines, network),
-        test=score_beside_baselines(test, baselines, network),
+        validation=score_beside_baselines(validation, baselines, networks),
+        test=score_beside_baselines(test, baselines, networks),
         started_from="shipped" if start.network else "scratch",
         sigmas=score_sigmas(test, baselines.sigma_factor, network),
     )
     if not force:
         _require_gain(result.validation)
+    _warn_of_loss(result.validation)
     write_atomically(Path(output), data)
     return result
 
@@ -214,6 +223,14 @@ def _require_gain(validation: Mapping[str, Accuracy]) -> None:
         )
 
 
+def _warn_of_loss(validation: Mapping[str, Accuracy]) -> None:
+    if "shipped" in validation:
+        loss = validation["network"].rms_3d_m / validation["shipped"].rms_3d_m - 1
+        if loss > _LARGEST_LOSS:
+            cause = f"on validation the model is {loss:.0%} worse than the shipped one. Add days."
+            warnings.warn(cause, InputWarning, stacklevel=3)
+
+
 def require_training_tools() -> None:
     require_extra("train", "training", "tensorflow", "xgboost")
 
@@ -232,7 +249,3 @@ def _target_features(target: Paths, configuration: Configuration, stream: Stream
             return collect_features(target, configuration, stream)
     except InputError as error:
         raise InputError(f"in the target day: {error}") from error
-
-
-def _split(samples: Samples) -> list[Samples]:
-    return [samples[rows] for rows in split_by_time(samples.time_ns)]

@@ -45,13 +45,14 @@ def fly(folder: Path, days: list[Path], prior: str) -> dict[str, float]:
     flown = replay([days[-1]], bundle, Connection())
     flown.agreement.check()
     rms_m = {method: training.test[method].rms_3d_m for method in _METHODS}
-    return rms_m | {"network": _corrected_rms_m(flown.orbit, days[-1])}
+    return rms_m | {"network": _offered(flown.orbit, days[-1]).corrected.rms_3d_m}
 
 
-def _corrected_rms_m(orbit: rtpod.Orbit, day: Path) -> float:
+def _offered(orbit: rtpod.Orbit, day: Path) -> rtpod.Evaluation:
+    """Of the steps that were offered to the network."""
     is_offered = np.isin(orbit.status, ("corrected", "out_of_range"))[:, None]
     offered = replace(orbit, position_m=np.where(is_offered, orbit.position_m, np.nan))
-    return rtpod.evaluate(offered, day / "reference.sp3").corrected.rms_3d_m
+    return rtpod.evaluate(offered, day / "reference.sp3")
 
 
 def main() -> None:
@@ -61,7 +62,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         days, plain = simulate_days(Path(name), parser.parse_args().seed)
         columns = [fly(Path(name), days, prior) for prior in ("orbit", "code")]
-        clean = rtpod.evaluate(rtpod.solve(plain, mission=MISSION, ephemeris="precise"), plain)
+        clean = _offered(rtpod.solve(plain, mission=MISSION, ephemeris="precise"), plain)
     assert clean.kinematic is not None
     table = [["3D RMS, m", "prior orbit", "prior code"]]
     table += [[method, *(f"{one[method]:.3f}" for one in columns)] for method in columns[0]]

@@ -1,15 +1,18 @@
 """The simple predictors that a network has to beat, and its accuracy beside theirs."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from firmware_py.model import correct_all
+from firmware_py.model_format import EARTH_FIXED_FORMAT
 from firmware_py.network import Network
 from gnss_io.arrays import Floats, Table
 from recursive_ls.feature_names import ORBIT_FEATURE_NAMES
 from trainer.coverage import with_coverage
 from trainer.metrics import Accuracy, accuracy, best_sigma_factor, rms_3d_m, sigma_scores
+from trainer.orbit_frame import ridge
 from trainer.recipe import DEFAULT_RECIPE
 from trainer.samples import (
     OFFSET_FEATURES,
@@ -20,7 +23,9 @@ from trainer.samples import (
     thin,
 )
 from trainer.scaling import fit_inputs, standardise
-from trainer.trained import FloatNetwork
+from trainer.trained import FloatNetwork, Layer
+
+_RIDGE_STRENGTHS = 0.0, 0.1, 1.0, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,41 +37,54 @@ class Baselines:
     gain_offset: Floats
     """(2, 3) a gain and an offset for each axis of the orbit's frame."""
     orbit_inputs: Table
-    orbit_map: Floats
-    """To that frame's error, from kinematic less a-priori position, 1, and those inputs."""
+    orbit_map: Layer
+    """From those inputs and 1, to what the gains and offsets leave in that frame."""
     sigma_factor: float
     """The constant on the prior's sigmas that best bounds the errors that the network leaves."""
 
     def corrections_m(self, features: Floats, orbit: Table) -> dict[str, Floats]:
         """Each is Earth-fixed, (N, 3)."""
-        axes = orbit["axes"]
+        axes, inputs = orbit["axes"], standardise(self.orbit_inputs, orbit["values"])
+        by_axis_m = apply_gain_offset(self.gain_offset, features, axes)
+        mapped_m = inputs @ self.orbit_map.weights + self.orbit_map.biases
         return {
             "prior": -features[:, OFFSET_FEATURES],
             "linear_map": apply_linear_map(self.linear_map, features),
-            "gain_offset": apply_gain_offset(self.gain_offset, features, axes),
-            "orbit_map": from_orbit_frame(axes, _design(self.orbit_inputs, orbit) @ self.orbit_map),
+            "gain_offset": by_axis_m,
+            "orbit_map": by_axis_m + from_orbit_frame(axes, mapped_m),
         }
 
 
 def fit_baselines(train: Samples, validation: Samples, network: Network) -> Baselines:
-    """The map in the orbit's frame reads every feature that a network could have been given."""
+    """The map in the orbit's frame reads every feature that is well covered for validation.
+
+    It is a ridge regression, whose strength is the one that does best on validation.
+    """
     recipe = with_coverage(DEFAULT_RECIPE, train, validation)
-    excluded = recipe.excluded_features
-    some = thin(train, recipe.calibration_max_samples)
-    orbit, columns = some.orbit, np.flatnonzero(np.isin(ORBIT_FEATURE_NAMES, excluded, invert=True))
+    some, held_out = (thin(one, recipe.calibration_max_samples) for one in (train, validation))
+    orbit, axes = some.orbit, some.orbit["axes"]
+    columns = np.flatnonzero(np.isin(ORBIT_FEATURE_NAMES, recipe.excluded_features, invert=True))
     inputs = fit_inputs(orbit["values"], columns, ORBIT_FEATURE_NAMES, recipe)
-    error_m = into_orbit_frame(orbit["axes"], some.error_m)
-    unit_m = np.linalg.norm(orbit["sigma_m"], axis=1, keepdims=True)
-    left_m = some.error_m - correct_all(network, some.features, orbit).correction_m
-    return Baselines(
-        linear_map=fit_linear_map(train),
-        gain_offset=fit_gain_offset(some, orbit["axes"]),
-        orbit_inputs=inputs,
-        orbit_map=np.linalg.lstsq(_design(inputs, orbit) / unit_m, error_m / unit_m)[0],
-        sigma_factor=best_sigma_factor(
-            into_orbit_frame(orbit["axes"], left_m) / unit_m, orbit["sigma_m"] / unit_m
-        ),
+    gain_offset, unit_m = fit_gain_offset(some, axes), np.linalg.norm(orbit["sigma_m"], axis=1)
+    rest_m = some.error_m - apply_gain_offset(gain_offset, some.features, axes)
+    problem = (
+        standardise(inputs, orbit["values"]),
+        into_orbit_frame(axes, rest_m),
+        1 / unit_m[:, None],
     )
+    maps = [ridge(*problem, (0.0, one), recipe.outlier_spreads) for one in _RIDGE_STRENGTHS]
+
+    correction_m, _, passed = correct_all(network, some.features, orbit)
+    left = into_orbit_frame(axes, some.error_m - correction_m) / unit_m[:, None]
+    sigmas = orbit["sigma_m"] / unit_m[:, None]
+    factor = best_sigma_factor(left[passed], sigmas[passed]) if passed.any() else 1.0
+    first = Baselines(fit_linear_map(train), gain_offset, inputs, maps[0], factor)
+
+    def validation_rms_m(one: Baselines) -> float:
+        found_m = one.corrections_m(held_out.features, held_out.orbit)["orbit_map"]
+        return rms_3d_m(held_out.error_m - found_m)
+
+    return min((replace(first, orbit_map=one) for one in maps), key=validation_rms_m)
 
 
 def fit_linear_map(train: Samples) -> Floats:
@@ -94,12 +112,13 @@ def apply_gain_offset(gain_offset: Floats, features: Floats, axes: Floats) -> Fl
 
 
 def score_beside_baselines(
-    samples: Samples, baselines: Baselines, network: Network
+    samples: Samples, baselines: Baselines, networks: Mapping[str, Network]
 ) -> dict[str, Accuracy]:
-    """The accuracy of "kinematic", of each baseline, and of "network" as the runtime applies it."""
+    """The accuracy of "kinematic", of each baseline, and of each network as the runtime runs it."""
     features, orbit, error_m = samples.features, samples.orbit, samples.error_m
     corrections_m = baselines.corrections_m(features, orbit)
-    corrections_m["network"] = correct_all(network, features, orbit).correction_m
+    for name, network in networks.items():
+        corrections_m[name] = correct_all(network, features, orbit).correction_m
     return {"kinematic": accuracy(error_m, orbit["axes"])} | {
         name: accuracy(error_m - correction_m, orbit["axes"], error_m)
         for name, correction_m in corrections_m.items()
@@ -109,16 +128,19 @@ def score_beside_baselines(
 def score_sigmas(
     samples: Samples, sigma_factor: float, network: Network
 ) -> dict[str, dict[str, float]]:
-    """Three sets of sigmas for the errors that the network leaves: see `sigma_scores`."""
+    """The sigmas of the errors that the network leaves where it corrects, if anywhere."""
     orbit = samples.orbit
-    correction_m, sigma_m, _ = correct_all(network, samples.features, orbit)
+    correction_m, sigma_m, passed = correct_all(network, samples.features, orbit)
+    if not passed.any():
+        return {}
     left_m = into_orbit_frame(orbit["axes"], samples.error_m - correction_m)
     sigmas_m = {
         "engine": orbit["sigma_m"],
         "engine_scaled": sigma_factor * orbit["sigma_m"],
-        "network": sigma_m,
     }
-    return {name: sigma_scores(left_m, one_m) for name, one_m in sigmas_m.items()}
+    if network.version != EARTH_FIXED_FORMAT:
+        sigmas_m["network"] = sigma_m
+    return {name: sigma_scores(left_m[passed], one_m[passed]) for name, one_m in sigmas_m.items()}
 
 
 def quantisation_cost(unrounded: FloatNetwork, network: Network, samples: Samples) -> float:
@@ -128,8 +150,3 @@ def quantisation_cost(unrounded: FloatNetwork, network: Network, samples: Sample
         return 0.0
     rounded_m = rms_3d_m((samples.error_m - correction_m)[passed])
     return rounded_m / rms_3d_m((samples.error_m - unrounded.correction_m(samples))[passed]) - 1
-
-
-def _design(inputs: Table, orbit: Table) -> Floats:
-    standardised = standardise(inputs, orbit["values"])
-    return np.column_stack([orbit["offset_m"], np.ones(len(orbit)), standardised])

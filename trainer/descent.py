@@ -149,10 +149,13 @@ class Descent:
         return tuple(map(Layer, parts[::2], parts[1::2]))
 
 
-def silent_layers(widths: tuple[int, ...], random: np.random.Generator) -> tuple[Layer, ...]:
-    """Random hidden layers (He et al. 2015) under an output layer of zeros."""
+def silent_layers(
+    widths: tuple[int, ...], random: np.random.Generator, copies: int = 1
+) -> list[tuple[Layer, ...]]:
+    """So many networks: random hidden layers (He et al. 2015) under an output layer of zeros."""
     weights = [
-        random.normal(0.0, math.sqrt(2 / inputs), (inputs, outputs))
+        random.normal(0.0, math.sqrt(2 / inputs), (copies, inputs, outputs))
         for inputs, outputs in pairwise(widths[:-1])
     ]
-    return tuple(Layer(one, np.zeros(one.shape[1])) for one in (*weights, np.zeros(widths[-2:])))
+    weights.append(np.zeros((copies, *widths[-2:])))
+    return [tuple(Layer(one[n], np.zeros(one.shape[2])) for one in weights) for n in range(copies)]

@@ -13,9 +13,12 @@ from recursive_ls.feature_names import FEATURE_NAMES
 from trainer.descent import Batch, Problem, silent_layers
 from trainer.ranking import Ranking
 from trainer.recipe import Recipe
-from trainer.samples import Samples, blocks
+from trainer.samples import OFFSET_FEATURES, Samples, blocks
 from trainer.scaling import fit_inputs, robust_spread, standardise
 from trainer.trained import FloatNetwork, Layer
+
+_OFFSET_GUARD_SPREADS = 128.0
+"""dX, dY and dZ have heavy tails."""
 
 
 class EarthFixedFit:
@@ -23,10 +26,14 @@ class EarthFixedFit:
         self._recipe, self._selected = recipe, ranking.best_first[:, : recipe.input_count]
         self._inputs = fit_inputs(train.features, np.unique(self._selected), FEATURE_NAMES, recipe)
         self._unit_m = robust_spread(train.error_m)
+        is_offset = np.isin(self._inputs["feature"], OFFSET_FEATURES)
+        limit_m = _OFFSET_GUARD_SPREADS * robust_spread(train.features[:, OFFSET_FEATURES])
+        self._inputs["guard_low"][is_offset] = -limit_m
+        self._inputs["guard_high"][is_offset] = limit_m
 
     def problem(self, train: Samples, validation: Samples, random: np.random.Generator) -> Problem:
         widths = self._selected.shape[1], *self._recipe.hidden_widths, 1
-        axes = [silent_layers(widths, random) for _ in range(AXIS_COUNT)]
+        axes = silent_layers(widths, random, AXIS_COUNT)
         ones = [[Layer(*map(np.ones_like, layer)) for layer in axis] for axis in axes]
         batches = self._batch(train), self._batch(validation)
         return Problem(self._joined(axes), self._joined(ones), _squared_error, *batches, 0.0)

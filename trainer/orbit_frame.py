@@ -81,7 +81,7 @@ class OrbitFrameFit:
 
     def problem(self, train: Samples, validation: Samples, random: np.random.Generator) -> Problem:
         recipe = self._recipe
-        start = silent_layers((len(self._inputs), *recipe.hidden_widths, OUTPUT_COUNT), random)
+        (start,) = silent_layers((len(self._inputs), *recipe.hidden_widths, OUTPUT_COUNT), random)
         free = tuple(Layer(*map(np.ones_like, layer)) for layer in start)
         for part in free[-1]:
             part[..., OFFSET:GAIN] = recipe.learns_offsets
@@ -192,7 +192,7 @@ def ridge(
     shares = 1 - explained / (np.mean(targets**2, axis=0) + _SINGULAR)
     solution = np.column_stack(
         [
-            np.linalg.solve(normal + max(share, _SINGULAR) * prior, column)
+            np.linalg.lstsq(normal + max(share, _SINGULAR) * prior, column)[0]
             for share, column in zip(shares, right.T, strict=True)
         ]
     )

@@ -64,6 +64,8 @@ class Samples:
 
 
 def join(parts: Sequence[Samples]) -> Samples:
+    if len(parts) == 1:
+        return parts[0]
     columns = [[getattr(part, one.name) for part in parts] for one in fields(Samples)]
     joined: list[Any] = [None if one[0] is None else np.concatenate(one) for one in columns]
     return Samples(*joined)
@@ -112,6 +114,18 @@ def split_by_time(
         if moves.min() <= _WHOLE_DAY_SLACK * len(order):
             first, second = midnights[early[moves.argmin()]], midnights[late[moves.argmin()]]
     return order[:first], order[first:second], order[second:]
+
+
+def split_missions(missions: Sequence[Samples]) -> list[Samples]:
+    """Training, validation and test. Missions whose times overlap are split together, since they
+    share their GNSS errors. The others are split apart, so that each is in every part."""
+    groups: list[list[Samples]] = []
+    for one in sorted(missions, key=lambda one: int(one.time_ns.min())):
+        if not groups or one.time_ns.min() > max(other.time_ns.max() for other in groups[-1]):
+            groups.append([])
+        groups[-1].append(one)
+    splits = [[one[rows] for rows in split_by_time(one.time_ns)] for one in map(join, groups)]
+    return [join(parts) for parts in zip(*splits, strict=True)]
 
 
 def thin(rows: _Rows, most: int) -> _Rows:

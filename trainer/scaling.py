@@ -12,8 +12,6 @@ _ONE_SIGMA_QUANTILES = (0.1587, 0.8413)
 _INNER_QUANTILES = (0.005, 0.995)
 _UNGUARDED = ("Epo", "Clk", "dClk")
 """Time moves on and receiver clocks drift and jump, with no harm to the position."""
-_OFFSETS, _OFFSET_GUARD_SPREADS = ("dX", "dY", "dZ"), 128.0
-"""These have heavy tails."""
 
 
 def fit_inputs(
@@ -33,8 +31,6 @@ def fit_inputs(
         limits = values.min() - margin, values.max() + margin
         if names[column] in _UNGUARDED:
             limits = -np.inf, np.inf
-        elif names[column] in _OFFSETS:
-            limits = -_OFFSET_GUARD_SPREADS * spread, _OFFSET_GUARD_SPREADS * spread
         inputs[index] = column, np.median(values), spread, recipe.clip_spreads, *limits
     return inputs
 

@@ -14,7 +14,7 @@ from firmware_py.model_format import (
     LOG_SIGMA_LIMITS,
     OFFSET,
 )
-from firmware_py.network import Network
+from firmware_py.network import INT16_MAX, Network
 from gnss_io.arrays import Float32s, Floats, Table
 from trainer.ranking import Ranking
 from trainer.recipe import Recipe
@@ -41,6 +41,8 @@ class FloatNetwork:
     """A ReLU follows each but the last."""
     linear: Layer | None = None
     offset_unit_m: float = 1.0
+    least_ranges: tuple[float, ...] = ()
+    """Of each layer of a stored start, which was calibrated on events that new days may lack."""
 
     def features(self, samples: Samples) -> Floats | Float32s:
         return samples.features if self.version == EARTH_FIXED_FORMAT else samples.orbit["values"]
@@ -114,12 +116,13 @@ def fuse(start: FloatNetwork, added: FloatNetwork) -> FloatNetwork:
         inputs=np.concatenate([start.inputs, added.inputs]),
         layers=tuple(layers),
         linear=Layer(weights, added.linear.biases),
+        least_ranges=start.least_ranges,
     )
 
 
 def dequantise(network: Network) -> FloatNetwork:
     """The real numbers that a loaded chain of dense layers stands for."""
-    layers = []
+    layers, ranges = [], []
     for index in range(network.operation_count):
         operation = network.operations[index]
         source, result = network.tensors[operation.source], network.tensors[operation.result]
@@ -130,9 +133,12 @@ def dequantise(network: Network) -> FloatNetwork:
         )
         biases = network.biases[result.start : result.start + rows].astype(float)
         layers.append(Layer(weights.T * (sum_scale / source.scale), biases * sum_scale))
+        ranges.append(result.scale * INT16_MAX)
     loaded = [network.inputs[index] for index in range(network.input_count)]
     inputs = [
         (one.feature, one.centre, one.spread, one.clip_spreads, one.guard_low, one.guard_high)
         for one in loaded
     ]
-    return FloatNetwork(network.version, np.array(inputs, INPUT_2), tuple(layers))
+    return FloatNetwork(
+        network.version, np.array(inputs, INPUT_2), tuple(layers), least_ranges=tuple(ranges)
+    )

@@ -84,8 +84,7 @@ def forecast_gnss(request: Request, track: Track = untracked) -> Outcome:
         else:
             constellations[system] = learn(sampler, own, system, plan, track)
     correctors = {
-        system: one.corrector if request.use else one.approved()
-        for system, one in constellations.items()
+        system: one.approved().using(request.use) for system, one in constellations.items()
     }
     has_learned = any(corrector.rest.models for corrector in correctors.values())
     if request.save_model and request.save_model.is_file() and not has_learned:

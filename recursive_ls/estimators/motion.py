@@ -41,7 +41,7 @@ class Motion(Record):
     variance_factor: float  # these two turn the filter's own variances into those of its errors
     systematic_m2: Annotated[Floats, 3]
     is_velocity_kinematic: bool
-    network_m2: Annotated[Floats, 3]  # what a network added to those, at the latest step
+    network_m2: Annotated[Floats, 3]  # what a network added to those, at the latest corrected step
 
 
 @kernel
@@ -90,7 +90,6 @@ def set_variances(
     factor = tuning.kinematic_sigma_factor[quality] ** 2
     store(motion.kinematic_variances_m2, add_scaled(offset_m2, factor, own_m2))
     motion.variance_factor = dynamic.innovation_ratio / tuning.usual_innovation_ratio[quality]
-    motion.network_m2[:] = 0.0
     _set_systematic(motion, quality, settings)
     if not has_second_band(view.signals):
         share = tuning.ionosphere_systematic[0 if has_phase(view.signals) else 1]
@@ -130,13 +129,17 @@ def add_timing_error(motion: Motion, seconds: float) -> None:
 
 
 @kernel
-def take_sigmas(motion: Motion, sigma_m: Vector, from_prior_m: Vector, prior: int) -> None:
+def take_sigmas(
+    motion: Motion, sigma_m: Vector, from_prior_m: Vector, timing_s: float, prior: int
+) -> None:
     """A network's, for a corrected position that is `from_prior_m` off the a-priori one.
 
-    Until the next step the filter's states get the larger of the two variances, and that distance.
+    Until the next such step the filter's states get the larger of the two variances, and that
+    distance. No factor makes a known error of the time tags smaller.
     """
+    least_m = 0.0, abs(timing_s) * norm(load(motion.velocity_m_s)), 0.0
     for axis in range(3):
-        variance_m2 = sigma_m[axis] ** 2
+        variance_m2 = max(sigma_m[axis], least_m[axis]) ** 2
         if prior == Prior.ORBIT:
             excess_m2 = max(variance_m2 - motion.predicted_variances_m2[axis], 0.0)
             motion.network_m2[axis] = excess_m2 + from_prior_m[axis] ** 2

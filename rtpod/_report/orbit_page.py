@@ -64,7 +64,7 @@ def add_training(page: Page, training: "Training") -> None:
     page.accuracy_table(training.test, "Test epochs, which took no part in any choice")
     page.note(
         f"{_LINEAR_MAP}. {_GAIN_OFFSET}. Orbit-frame map: a linear map in those axes, from every "
-        "feature that the network could have been given. All are fitted to the training epochs."
+        "feature that is well covered. All are fitted to the training epochs."
     )
     header, *rows = sigma_table(training.sigmas)
     page.table(header, rows, "The sigmas of the corrected test epochs")

@@ -110,6 +110,7 @@ def _sigmas(all_cases: Sequence[Statistics]) -> Iterator[Block]:
         rows = [
             [name, *(cell(case["sigmas"][source]) for case in cases)]
             for source, name in _SIGMAS.items()
+            if source in cases[0]["sigmas"]
         ]
         caption = (
             f"{ephemeris} ephemerides, for the prediction plus network. True sigmas keep 95 % "
@@ -218,8 +219,7 @@ def _losses(all_cases: Sequence[Statistics]) -> Iterator[Block]:
     yield Paragraph(
         f"Training went beyond its starting point, and was kept, in {kept['orbit']} of "
         f"{len(all_cases)} networks on the prediction and {kept['code']} on the code prior. In "
-        "any others only a linear path is added to the start, which on the prediction is the "
-        f"shipped model. {paper.LOSS}"
+        f"any others only a linear path is added, to the shipped model if one fits. {paper.LOSS}"
     )
     for _, (case, *_) in _by_ephemeris(all_cases):
         yield Plot(partial(plots.draw_losses, case["networks"]), f"losses, {_name(case)}.")

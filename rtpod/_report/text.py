@@ -93,7 +93,7 @@ def coverage_table(groups: Mapping[str, "Coverage"]) -> list[list[str]]:
 def describe_training(result: "Training") -> str:
     lines = [f"Features for {axes}: {' '.join(names)}" for axes, names in features_by_axes(result)]
     if result.left_out:
-        lines.append(f"Left out, as training covers them badly: {' '.join(result.left_out)}")
+        lines.append(f"Left out, as badly covered or too slow: {' '.join(result.left_out)}")
     for part, rows in (("validation", result.validation), ("test", result.test)):
         lines += ["", f"{part.capitalize()}, {result.samples[part]} epochs", accuracy_table(rows)]
     if result.sigmas:
@@ -121,9 +121,13 @@ def features_by_axes(result: "Training") -> list[tuple[str, tuple[str, ...]]]:
 
 def describe_layers(result: "Training") -> str:
     layers = f"new ReLU layers of {' and '.join(map(str, result.hidden_widths))} units"
-    text = f"It holds {layers}."
+    is_paper = len(features_by_axes(result)) > 1
+    text = f"It holds {layers}{' for each axis' * is_paper}."
     if result.is_linear:
-        text = f"The {layers} showed no sure gain on validation, so only a linear path is added."
+        text = (
+            f"Validation did not prove a gain from {layers}, which takes two days or more. "
+            "So only a linear path was fitted."
+        )
     return f"{text} The shipped model is part of it." if result.started_from == "shipped" else text
 
 

@@ -47,7 +47,8 @@ def describe_gain(gain: Mapping[str, Any]) -> str:
         f"The prediction plus network is {against('network', 'kinematic')} than kinematic "
         f"({100 * rms_m['network']:.1f} against {100 * rms_m['kinematic']:.1f} cm 1D RMS), and the "
         f"prediction alone {against('prior', 'kinematic')}. {verdict} The network is "
-        f"{against('network', 'linear_map')} than the linear map. On the code prior, with no "
+        f"{against('network', 'linear_map')} than the linear map, and "
+        f"{against('network', 'orbit_map')} than the orbit-frame map. On the code prior, with no "
         f"dynamics, a network is {against('code_network', 'kinematic')} than kinematic."
     )
     if gain["cases"] == 1:

@@ -14,7 +14,7 @@ from recursive_ls.choices import EphemerisKind, Prior
 from recursive_ls.feature_names import ORBIT_FEATURE_NAMES
 from rtpod._models import SHIPPED_FOLDER, SHIPPED_STEP_NS, shipped_path
 from scripts.shipped_models.days import TEST_DAYS, TRAINING_DAYS, VALIDATION_DAYS
-from scripts.shipped_models.runs import Run, solve_days
+from scripts.shipped_models.runs import Run, burn_runs, solve_days
 from scripts.shipped_models.scores import Fitted, burn_table, run_table
 from trainer.baselines import fit_baselines, quantisation_cost
 from trainer.recipe import DEFAULT_RECIPE, Recipe
@@ -36,7 +36,7 @@ RECIPE = replace(
     learns_offsets=False,
     hidden_widths=(16, 8),
     clip_spreads=6.0,
-    outlier_spreads=20.0,  # a burn's errors are no outliers
+    outlier_spreads=12.0,  # a burn's errors are no outliers
     # The filter's sigmas allow for errors that the real day shows and the simulator lacks.
     least_log_factor=-0.1,
     penalty_revolutions=4.0,
@@ -65,7 +65,12 @@ def build_models(days: Path, without_rule: bool = False) -> str:
             write_atomically(shipped_path(kind), data)
         fitted = {kind.name.lower(): one._asdict() for kind, (_, one, _) in built.items()}
         write_atomically(BASELINES, f"{json.dumps(fitted)}\n".encode())
-    return "\n\n".join(text for _, _, text in built.values())
+    burns = burn_runs(days / "burns")
+    return "\n\n".join(
+        f"{text}\nSIMULATED days with burns alone\n"
+        + burn_table([run for run in burns if run.ephemeris == kind], parse_model(data))
+        for kind, (data, _, text) in built.items()
+    )
 
 
 def build_model(

@@ -12,14 +12,16 @@ from gnss_io.arrays import Flags, Floats, Integers
 from gnss_io.gps_time import MINUTE_NS, from_datetime64
 from gnss_io.inputs import read_inputs
 from gnss_io.orbits.reference import reference_track
-from gnss_io.playback.configuration import StreamOptions
+from gnss_io.playback.configuration import Configuration, StreamOptions
 from gnss_io.reading.source import FileKind
 from hil_tests.simulator.simulated import MANIFEST
 from recursive_ls.choices import EphemerisKind
 from rtpod._samples import day_samples
+from rtpod._simulate import simulate
 from scripts.shipped_models.days import Case, day_cases, day_folder, draw_day
 from trainer.samples import Samples
 
+BURN_DAYS = ("grace-a", 50), ("swarm-a", 51), ("sentinel-3a", 52), ("sentinel-6a", 53)
 _AFTER_BURN_NS = 30 * MINUTE_NS
 _FEWEST_STEPS = 100
 _log = logging.getLogger(__name__)
@@ -48,10 +50,7 @@ def solve_days(parent: Path, numbers: Iterable[int]) -> list[Run]:
     runs = []
     for day in map(draw_day, numbers):
         _log.info("Day %d.", day.number)
-        events = json.loads((day_folder(parent, day) / MANIFEST).read_text())["events"]
-        burn_ns = from_datetime64(
-            np.array([one["start"] for one in events["manoeuvres"]], "M8[ns]")
-        )
+        burn_ns = _burn_times_ns(day_folder(parent, day))
         for case in day_cases(parent, day):
             group = case.products if day.options.signals == "mission" else day.options.signals
             run = solve_case(case, group, burn_ns)
@@ -60,6 +59,25 @@ def solve_days(parent: Path, numbers: Iterable[int]) -> list[Run]:
             else:
                 runs.append(run)
     return runs
+
+
+def burn_runs(parent: Path, days: Iterable[tuple[str, int]] = BURN_DAYS) -> list[Run]:
+    """Days with six burns and no other stress, by mission and seed, with each kind of ephemeris."""
+    runs = []
+    for mission, seed in days:
+        (folder,) = simulate(
+            parent / mission, mission=mission, seed=seed, step_s=30, manoeuvres=6, gaps=0
+        )
+        for ephemeris in ("broadcast", "precise"):
+            configuration = Configuration.parse(mission, ephemeris, None, "orbit", 30.0)
+            case = Case(ephemeris, [folder], configuration)
+            runs.append(solve_case(case, ephemeris, _burn_times_ns(folder)))
+    return runs
+
+
+def _burn_times_ns(folder: Path) -> Integers:
+    burns = json.loads((folder / MANIFEST).read_text())["events"]["manoeuvres"]
+    return from_datetime64(np.array([one["start"] for one in burns], "M8[ns]"))
 
 
 def solve_case(case: Case, group: str, burn_ns: Integers) -> Run:

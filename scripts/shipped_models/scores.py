@@ -47,7 +47,11 @@ def run_scores(run: Run, network: Network, fitted: Fitted) -> dict[str, float]:
     mapped_m = apply_linear_map(np.array(fitted.linear_map), samples.features)
     error_m, sigma_m = ours.error_m[run.settled], filters.sigma_m[run.settled]
     scores = sigma_scores(error_m, ours.sigma_m[run.settled])
-    factors = {"trained": fitted.sigma_factor, "best": best_sigma_factor(error_m, sigma_m)}
+    factors = {
+        "unscaled": 1.0,
+        "trained": fitted.sigma_factor,
+        "best": best_sigma_factor(error_m, sigma_m),
+    }
     return {
         "kinematic": rms_3d_m(samples.error_m),
         "filter": rms_3d_m(filters.error_m),

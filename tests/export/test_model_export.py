@@ -122,3 +122,20 @@ def test_a_network_too_large_for_the_file_is_refused():
     trained = train_network(TRAIN, VALIDATION, replace(QUICK, hidden_widths=(64, 32)))
     with pytest.raises(ModelError, match=r"widths \(64, 32\).*over the limit of 4,096"):
         export(trained)
+
+
+def test_a_start_answers_a_burn_as_before_though_the_new_days_were_calm():
+    shipped = read_network(shipped_path(EphemerisKind.PRECISE))
+    start, random = dequantise(shipped), np.random.default_rng(0)
+    train, validation = (replace(one, turned=one.orbit.copy()) for one in (TRAIN, VALIDATION))
+    for calm in (train, validation):
+        calm.orbit["values"][:, start.inputs["feature"]] = start.inputs["centre"]
+    trained = train_network(train, validation, replace(QUICK, max_epochs=0), Start(0, start))
+    wild = TEST.orbit["values"].copy()
+    wild[:, start.inputs["feature"]] = random.normal(
+        start.inputs["centre"], 2 * start.inputs["spread"], (len(wild), len(start.inputs))
+    )
+    gains = (
+        predict_all(one, wild)[:, 3:6] for one in (shipped, parse_model(export(trained, train)))
+    )
+    np.testing.assert_allclose(*gains, atol=0.02)

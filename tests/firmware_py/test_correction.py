@@ -51,7 +51,7 @@ def test_the_guard_withholds_both_correction_and_sigmas(wild):
     samples.orbit["values"][1, network.inputs[0]["feature"]] = wild
     found = correct_all(network, samples.features, samples.orbit)
     assert found.passed.tolist() == [True, False] and not found.correction_m[1].any()
-    np.testing.assert_array_equal(found.sigma_m[1], samples.orbit["sigma_m"][1])
+    assert np.isnan(found.sigma_m[1]).all()
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,10 @@ from gnss_io.gps_time import to_datetime64
 from gnss_io.playback.configuration import Configuration, StreamOptions
 from hil_tests.simulator.environment import Environment
 from recursive_ls.feature_names import FEATURE_NAMES, ORBIT_FEATURE_NAMES
+from recursive_ls.status import Status
+from rtpod._models import choose_network
 from rtpod._samples import collect_features
+from rtpod._solve import new_playback, read_run
 
 COFACTORS = [FEATURE_NAMES.index("Q" + min(i, j) + max(i, j)) for i in "XYZ" for j in "XYZ"]
 
@@ -87,3 +90,15 @@ def test_with_the_code_prior_the_filter_s_features_are_zero(grace_day):
     assert np.isfinite(samples.orbit["values"]).all()
     assert not samples.orbit["values"][:, ORBIT_FEATURE_NAMES.index("SigRatio") :].any()
     np.testing.assert_allclose(np.exp(values["PriorT"]), samples.orbit["sigma_m"][:, 1], rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
+def test_a_value_that_is_not_finite_does_not_stay_in_the_means(grace_day):
+    configuration = Configuration.parse("grace-a", "broadcast", None, "orbit", 30.0)
+    tracking, files = read_run([grace_day], configuration, StreamOptions())
+    playback = new_playback(tracking, files, configuration, choose_network("auto", configuration))
+    epochs = next(tracking.epochs())
+    assert Status.CORRECTED in playback.run(epochs[:90])["status"]
+    means = playback.runtime.engine.means
+    means.offset_m[:] = means.change_m2 = means.distance = means.burn = np.nan
+    assert Status.CORRECTED in playback.run(epochs[90:102])["status"]

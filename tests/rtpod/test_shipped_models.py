@@ -16,9 +16,8 @@ from gnss_io.playback.configuration import Configuration
 from recursive_ls.choices import EphemerisKind
 from recursive_ls.feature_names import ORBIT_FEATURE_NAMES
 from rtpod._models import model_content, read_network, shipped_path
-from scripts.shipped_models.days import TEST_DAYS, draw_day
 from scripts.shipped_models.report import real_cases, real_runs, shipped
-from scripts.shipped_models.runs import solve_days
+from scripts.shipped_models.runs import burn_runs
 from scripts.shipped_models.scores import run_scores, with_network
 from tests import real_day
 from tests.hidden_model import hidden_model
@@ -94,17 +93,19 @@ def test_the_sigmas_beat_the_filter_s_scaled_ones_on_the_real_day(runs, case, mo
     assert scores["network/filter"] < 1.02
 
 
+def assert_burns_are_handled(run):
+    error_m, sigma_m = with_network(run, shipped(run.ephemeris)[0])
+    within = np.abs(error_m) <= 1.96 * sigma_m
+    assert 0.90 <= within[np.any(run.after_burns(), axis=0)].mean() <= 0.99
+    for rows in run.after_burns():
+        assert rms_3d_m(error_m[rows]) <= 1.2 * rms_3d_m(run.samples.error_m[rows])
+
+
 @pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
 def test_after_burns_it_stays_near_the_kinematic_error_and_within_its_sigmas(tmp_path):
-    """On the first of the test days that has burns and two frequencies."""
-    days = (draw_day(number) for number in TEST_DAYS)
-    day = next(one for one in days if one.options.manoeuvres and one.options.signals == "mission")
-    for run in solve_days(tmp_path, [day.number])[:2]:
-        error_m, sigma_m = with_network(run, shipped(run.ephemeris)[0])
-        for rows in run.after_burns():
-            assert rms_3d_m(error_m[rows]) <= 1.2 * rms_3d_m(run.samples.error_m[rows])
-        within = np.abs(error_m) <= 1.96 * sigma_m
-        assert 0.90 <= within[np.any(run.after_burns(), axis=0)].mean() <= 0.995
+    for run in burn_runs(tmp_path, [("grace-a", 50)]):
+        assert len(run.after_burns()) == 6
+        assert_burns_are_handled(run)
 
 
 def test_the_states_between_steps_get_the_network_s_larger_sigmas(grace_day):

@@ -37,7 +37,7 @@ def test_the_model_cuts_the_error_of_the_last_fifth(grace_day, trained):
     assert [round(count / 287) for count in report.samples.values()] == [7, 1, 2]
     assert len(report.features["x"]) == 10 and report.started_from == "shipped"
     assert list(report.test) == [
-        "kinematic", "prior", "linear_map", "gain_offset", "orbit_map", "network"
+        "kinematic", "prior", "linear_map", "gain_offset", "orbit_map", "shipped", "network"
     ]  # fmt: skip
 
     result = rtpod.evaluate(solve(grace_day, "broadcast", model=path), grace_day, start="19:13")
@@ -52,7 +52,7 @@ def test_the_step_adds_the_prediction_once_the_prior_has_settled(grace_day, trai
     assert orbit.status[:10].tolist() == ["starting", *["prior_unsettled"] * 8, "corrected"]
     np.testing.assert_array_equal(orbit.kinematic_m, solved(grace_day, "broadcast").kinematic_m)
     corrected = orbit.status == "corrected"
-    samples = collect_samples(grace_day, [configuration("broadcast")])
+    (samples,) = collect_samples(grace_day, [configuration("broadcast")])
     found = correct_all(parse_model(trained[1].read_bytes()), samples.features, samples.orbit)
     rows = np.searchsorted(from_datetime64(orbit.time), samples.time_ns)
     assert corrected[rows].all() and len(rows) > 2800
@@ -150,7 +150,7 @@ def test_the_targets_allow_for_the_estimate_of_a_doubtful_offset(grace_day, tmp_
     path.write_text(
         text.replace("-0.4", "-0.5").replace("[antenna]", "[antenna]\nverified = false")
     )
-    samples = collect_samples(grace_day, [configuration("precise", path)])
+    (samples,) = collect_samples(grace_day, [configuration("precise", path)])
     assert abs(np.einsum("nj,nj->n", samples.orbit["axes"][:, 0], samples.error_m).mean()) < 0.02
     assert rms_3d_m(samples.error_m + samples.features[:, OFFSET_FEATURES]) < 0.05
 
@@ -189,7 +189,7 @@ def test_features_not_covered_for_the_target_are_left_out(
 def test_a_model_that_loses_is_written_only_by_force(tmp_path, monkeypatch):
     samples = synthetic_samples(1000)
     samples.error_m[700:] *= -1
-    monkeypatch.setattr("rtpod._train.collect_samples", lambda *_: samples)
+    monkeypatch.setattr("rtpod._train.collect_samples", lambda *_: [samples])
     path, options = tmp_path / "m.tflite", {"mission": "grace-a", "ephemeris": "precise"}
     options["start_from"] = "scratch"
     with pytest.raises(rtpod.InputError, match=r"loses to the kinematic.*--force"):

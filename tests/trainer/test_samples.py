@@ -10,7 +10,7 @@ from tests.synthetic_samples import COLUMN, ORBIT_COLUMN, split_samples, synthet
 from trainer.baselines import apply_linear_map, fit_linear_map
 from trainer.coverage import badly_covered, too_slow
 from trainer.metrics import best_sigma_factor, sigma_scores
-from trainer.samples import OFFSET_FEATURES, Samples
+from trainer.samples import OFFSET_FEATURES, Samples, split_missions
 
 
 def at_times(times):
@@ -86,3 +86,10 @@ def test_the_pinball_loss_is_least_at_the_true_sigma():
     assert best_sigma_factor(errors, ones / 3) == pytest.approx(3, rel=0.01)
     for factor in (0.9, 1.1):
         assert sigma_scores(errors, factor * ones)["pinball_m"] > scores["pinball_m"]
+
+
+def test_missions_of_other_years_are_each_in_every_part_and_twins_are_split_alike():
+    early, twin, late = at_times(range(100)), at_times(range(40, 100)), at_times(range(900, 910))
+    train, _, test = (set(part.time_ns.tolist()) for part in split_missions([late, early, twin]))
+    assert train == {*range(76), *range(900, 907)}
+    assert test == {*range(84, 100), 908, 909}

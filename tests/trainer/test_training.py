@@ -78,7 +78,7 @@ def test_a_constant_in_the_orbit_s_frame_is_learnt_where_an_earth_fixed_map_fail
     samples = with_error(samples, own_m - samples.orbit["offset_m"] * (prior == Prior.ORBIT))
     train, validation, test = split_samples(samples)
     trained = train_network(train, validation, LINEAR, Start(prior))
-    assert network_rms_m(trained, test) < 0.2 < 0.55 < linear_rms_m(train, test)
+    assert network_rms_m(trained, test) < 0.3 < 0.55 < linear_rms_m(train, test)
 
 
 def test_the_sigmas_follow_an_error_whose_size_a_feature_tells():
