@@ -36,19 +36,19 @@ RECIPE = replace(
     learns_offsets=False,
     hidden_widths=(16, 8),
     clip_spreads=6.0,
-    outlier_spreads=12.0,  # a burn's errors are no outliers
+    outlier_spreads=20.0,  # a burn's errors are no outliers
     # The filter's sigmas allow for errors that the real day shows and the simulator lacks.
     least_log_factor=-0.1,
     penalty_revolutions=4.0,
     max_batch_size=1024,
-    max_samples_seen=12e6,
+    max_samples_seen=24e6,
     min_gain_sigmas=0.0,  # the gain lies in rare events, which the test days judge
 )
 _BURN_WEIGHT, _BURN_WEIGHT_RANGE = 10.0, (0.1, 3.0)
-_DETECTED_WEIGHT = 20.0
+_DETECTED_WEIGHT = 10.0
 """It is so many times more once the filter has detected the burn. That costs calm hours nothing."""
 _LEVELS = "Sig0", "LCMean", "SigRatio", "DistMean", "BurnUsual", "Innov"
-_LEVEL_NOISE = 0.15
+_LEVEL_NOISE = 0.25
 """Real receivers and products differ from simulated ones in these logarithms, so training must not
 rest on their exact values."""
 

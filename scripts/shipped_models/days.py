@@ -20,7 +20,7 @@ from hil_tests.simulator.day_stream import day_stream, read_day
 from hil_tests.simulator.options import DEFAULT_START, IONOSPHERES, PRODUCT_LEVELS
 from hil_tests.simulator.simulated import MANIFEST
 
-TRAINING_DAYS, VALIDATION_DAYS, TEST_DAYS = range(180), range(180, 220), range(220, 260)
+TRAINING_DAYS, VALIDATION_DAYS, TEST_DAYS = range(180), range(180, 260), range(260, 300)
 _SEED = 2024
 # The engine changes signals by itself, so one model must suit them all.
 _SIGNALS = {"mission": 0.7, "l1": 0.2, "l1-pseudorange": 0.1}
