@@ -108,6 +108,12 @@ def test_after_burns_it_stays_near_the_kinematic_error_and_within_its_sigmas(tmp
         assert_burns_are_handled(run)
 
 
+@pytest.mark.xfail(reason="with one frequency a small burn goes unseen for too long", strict=True)
+@pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
+def test_likewise_on_a_stressed_test_day_with_l1_alone(tmp_path):
+    assert_burns_are_handled(solve_days(tmp_path, [297])[1])
+
+
 def test_the_states_between_steps_get_the_network_s_larger_sigmas(grace_day):
     """The first release's model gives no sigmas, so with it they are the filter's."""
     new, old = (
