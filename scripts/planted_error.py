@@ -57,7 +57,7 @@ def _offered(orbit: rtpod.Orbit, day: Path) -> rtpod.Evaluation:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.planted_error", description=__doc__)
-    parser.add_argument("--seed", type=int, default=3, help="The default orbit has eclipses.")
+    parser.add_argument("--seed", type=int, default=3)
     warnings.simplefilter("ignore", rtpod.InputWarning)  # each day has a gap in its attitude
     with tempfile.TemporaryDirectory() as name:
         days, plain = simulate_days(Path(name), parser.parse_args().seed)

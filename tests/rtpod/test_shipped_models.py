@@ -17,7 +17,7 @@ from recursive_ls.choices import EphemerisKind
 from recursive_ls.feature_names import ORBIT_FEATURE_NAMES
 from rtpod._models import model_content, read_network, shipped_path
 from scripts.shipped_models.report import real_cases, real_runs, shipped
-from scripts.shipped_models.runs import burn_runs
+from scripts.shipped_models.runs import burn_runs, solve_days
 from scripts.shipped_models.scores import run_scores, with_network
 from tests import real_day
 from tests.hidden_model import hidden_model
