@@ -200,11 +200,18 @@ install_upload() {
         fi
         previous=$running # a damaged release is nothing to roll back to
     fi
-    last=0
+    last=0 newest=
     for path in releases/[1-9]*-*; do
         number=${path#releases/} number=${number%%-*}
-        case $number in *[!0-9]*) ;; *) [ "$number" -le $last ] || last=$number ;; esac
+        case $number in
+        *[!0-9]*) ;;
+        *) [ "$number" -le $last ] || last=$number newest=${path#releases/} ;;
+        esac
     done
+    # With no `current`, the newest release is kept to roll back to.
+    if [ -z "$running" ] && [ -h previous ] && [ -n "$newest" ] && is_intact "$newest"; then
+        previous=$newest
+    fi
     draft=$((last + 1))-$1
     mv "$work/release" "releases/$draft"
     switch "$draft" "$previous"

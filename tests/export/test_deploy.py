@@ -224,6 +224,14 @@ def test_a_damaged_release_is_mended_and_never_returned_to(bundles, board):
     assert holds(board / "current", bundles[1])
 
 
+def test_a_lost_link_loses_no_release_to_roll_back_to(bundles, board):
+    for bundle in bundles[:2]:
+        deploy(bundle, local(board), Service())
+    (board / "current").unlink()
+    deploy(bundles[0], local(board), Service())
+    assert holds(board / "current", bundles[0]) and holds(board / "previous", bundles[1])
+
+
 def test_one_deployment_at_a_time(bundles, board):
     with Shell(local(board)) as other:
         other.call("enter", str(board), "new")
