@@ -78,7 +78,7 @@ def read_bundle(folder: Path) -> Bundle:
 
 def check_replaceable(folder: Path) -> None:
     """A new bundle may take the place of nothing, an empty folder, or an untouched bundle."""
-    if not folder.absolute().parent.is_dir():
+    if not os.path.isdir(folder.absolute().parent):  # noqa: PTH112  Path's raises for a long name
         raise InputError(f"cannot be written: there is no folder {folder.parent}", folder)
     if not os.path.lexists(folder):
         return
@@ -87,11 +87,14 @@ def check_replaceable(folder: Path) -> None:
     held = {
         str(path.relative_to(folder))
         for path in folder.rglob("*")
-        if not path.is_dir() and not path.match("__pycache__/*.pyc")
+        if (path.is_symlink() or not path.is_dir()) and not path.match("__pycache__/*.pyc")
     }
     try:
         own = {MANIFEST, *read_bundle(folder).files} if held else set()
-    except InputError:
+    except InputError as error:
+        if MANIFEST in held:
+            cause = f"would be replaced, but is no untouched bundle ({error}). Choose another name."
+            raise InputError(cause, folder) from error
         own = set()
     if other := sorted(held - own):
         cause = f"holds {other[0]}, which is no part of a whole bundle and would be lost"

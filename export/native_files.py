@@ -15,10 +15,8 @@ from export.c_interface import SOURCES, headers
 from export.cross_compile import compile_object, portable_code
 from export.targets import NATIVE
 from export.toolchain import Toolchain
-from gnss_io.atomic import write_atomically
-from recursive_ls.compiler.code_cache import cache_folder
+from recursive_ls.compiler.code_cache import kept
 
-_DIGEST_BYTES = 32
 _QUICK_S = 5.0
 _log = logging.getLogger("rtpod")
 
@@ -51,17 +49,7 @@ def kernel_object(target: str, before_compiling: Callable[[], object] = lambda: 
 
 
 def _kept(name: str, make: Callable[[], bytes]) -> bytes:
-    """Each file starts with its own digest: damaged code must not go into a bundle."""
-    folder = cache_folder()
-    if folder is None:
-        return make()
-    path = folder / f"{_compiler_digest()}-{name}"
-    kept = path.read_bytes() if path.is_file() else b""
-    content = kept[_DIGEST_BYTES:]
-    if kept[:_DIGEST_BYTES] != hashlib.sha256(content).digest():
-        content = make()
-        write_atomically(path, hashlib.sha256(content).digest() + content)
-    return content
+    return kept(f"{_compiler_digest()}-{name}", make)
 
 
 @cache

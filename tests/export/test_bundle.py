@@ -83,7 +83,7 @@ def test_it_is_small_and_never_asks_for_memory(tmp_path_factory, tmp_path, targe
 
 @pytest.mark.parametrize("is_kept", [True, False], ids=["kept code", "new code"])
 def test_the_toolchain_is_warmed_only_beside_the_compiler(monkeypatch, tmp_path, is_kept):
-    monkeypatch.setattr("export.native_files.cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("recursive_ls.compiler.code_cache.cache_folder", lambda: tmp_path)
     monkeypatch.setattr("export.native_files.portable_code", lambda: b"bitcode")
     monkeypatch.setattr("export.native_files.compile_object", lambda *_: b"object")
     if is_kept:
