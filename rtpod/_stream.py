@@ -202,12 +202,8 @@ class Solver:
         network = choose_network(model, configuration)
         self._kinds = PRODUCT_KINDS[configuration.ephemeris]
         files = read_inputs(products, self._kinds)
-        if span_ns := files.ephemeris_span_ns():
-            settled, files.antennas = settle_antenna(
-                configuration.mission, files.antennas, None, span_ns
-            )
-            configuration = replace(configuration, mission=settled)
         stream = StreamOptions.parse(date, ssr_reference)
+        configuration = _with_settled_antenna(configuration, files, stream.date_ns)
         self._playback = Playback(configuration, files, network, stream)
         self._stream, self._has_bytes, self._has_epochs = stream, False, False
         if warm_start is not None:
@@ -240,6 +236,9 @@ class Solver:
             InputError: A named file cannot be read, or precise orbits have no ANTEX file.
         """
         files = read_inputs(products, self._kinds)
+        if files.antennas:
+            now_ns = int(self._playback.runtime.engine.fix.time_ns) or self._stream.date_ns
+            _with_settled_antenna(self._playback.configuration, files, now_ns)
         self._playback.add_products(files)
         self._warn_of_messages(files)
 
@@ -265,7 +264,7 @@ class Solver:
     def feed_bytes(
         self, data: bytes, *, source: str = "receiver", ends: bool = False
     ) -> list[Solution]:
-        """Process the next bytes of an RTCM 3, UBX or SBF stream.
+        """Process the next bytes of an RTCM 3 or UBX stream, or of HAS pages in SBF.
 
         Args:
             data: Any number of bytes. They need not end with a whole message.
@@ -489,3 +488,14 @@ def _signals_number(system: int, one: Observation) -> tuple[int, int]:
     for place, name in zip(range(4) if len(one.signals) == 4 else given, one.signals, strict=True):
         names[place] = name
     return signals_number(pair, names), OTHER_BAND * is_other
+
+
+def _with_settled_antenna(
+    configuration: Configuration, files: Inputs, date_ns: int | None
+) -> Configuration:
+    """Leave in `files` the receiver's ANTEX entry for their own time, or else for the date."""
+    span_ns = files.ephemeris_span_ns() or ([date_ns, date_ns] if date_ns else None)
+    if not span_ns:
+        return configuration
+    mission, files.antennas = settle_antenna(configuration.mission, files.antennas, None, span_ns)
+    return replace(configuration, mission=mission)

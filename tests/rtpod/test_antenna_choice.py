@@ -11,6 +11,7 @@ from gnss_io.gps_time import DAY_NS, noon_of
 from gnss_io.inputs import read_inputs
 from gnss_io.playback.configuration import Configuration
 from gnss_io.reading.source import FileKind
+from rtpod import Solver
 from rtpod._board.connection import host_runtime
 from rtpod._solve import set_up
 from tests import real_day
@@ -68,3 +69,19 @@ def test_training_takes_the_headers_position(choose):
 def test_a_replay_says_that_its_target_cannot_take_the_headers_position(choose):
     offset_m, said = choose(as_in_replay, "", DELTA)
     assert offset_m == [0, 0, 0] and "keeps the bundle's own antenna" in said
+
+
+def test_a_solver_with_no_ephemeris_file_goes_by_its_date(tmp_path):
+    change_ns = noon_of("2007-03-21") + 10 * DAY_NS
+    entries = [
+        replace(entry(0.1), valid_until_ns=change_ns),
+        replace(entry(0.2), valid_from_ns=change_ns),
+    ]
+    write_antex(tmp_path / "own.atx", entries)
+    (tmp_path / MISSION).write_text(f'name = "Sat"\n[antenna]\n{PLACED}')
+    options = {"mission": tmp_path / MISSION, "ephemeris": "broadcast", "model": None}
+    offsets_m = []
+    for date in ("2007-03-21", "2007-05-01"):
+        solver = Solver([tmp_path / "own.atx"], date=date, **options)
+        offsets_m.append(solver._playback.runtime.engine.settings.antennas[0].offset_m[2])
+    assert offsets_m[0] - offsets_m[1] == pytest.approx(0.1, abs=1e-3)
