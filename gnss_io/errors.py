@@ -44,3 +44,8 @@ def locate(cause: str, path: Path | str | None, line: int | None = None) -> str:
     if path is None:
         return cause
     return f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}"
+
+
+def warn(cause: str, path: Path | None = None) -> None:
+    """An InputWarning, placed at the caller of the function that gives it."""
+    warnings.warn(locate(cause, path), InputWarning, stacklevel=3)

@@ -1,11 +1,7 @@
-"""What the methods tell their caller while they work: progress and warnings."""
+"""What the methods tell their caller while they work."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any
-
-from gnss_io.errors import InputWarning, locate
 
 Track = Callable[[Sequence[Any], str], Iterable[Any]]
 """Goes through the items, showing progress under the label."""
@@ -13,7 +9,3 @@ Track = Callable[[Sequence[Any], str], Iterable[Any]]
 
 def untracked(items: Sequence[Any], label: str) -> Iterable[Any]:
     return items
-
-
-def warn(cause: str, path: Path | None = None) -> None:
-    warnings.warn(locate(cause, path), InputWarning, stacklevel=3)

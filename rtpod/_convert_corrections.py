@@ -1,6 +1,5 @@
 """A recording's corrections as an SP3, a clock and a bias file."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 from gnss_io.antex.reader import Antex
 from gnss_io.arrays import Flags, Floats, Integers, Table
 from gnss_io.biases.sinex import write_bias_sinex
-from gnss_io.errors import InputWarning, locate
+from gnss_io.errors import warn
 from gnss_io.gps_time import MINUTE_NS, SECOND_NS
 from gnss_io.orbits.sp3 import Sp3, write_sp3
 from gnss_io.rinex.clock import Clocks
@@ -46,7 +45,7 @@ def correction_outputs(
         states = corrected_states(log, messages, _epochs_ns(log.arrival_ns))
         known = np.isfinite(states.clock_s)
         if states.unmatched.any():
-            _warn(
+            warn(
                 f"{states.unmatched.sum() / (states.unmatched | known).sum():.0%} of the "
                 f"corrections, for {_list(states.unmatched)}, are left out: the LNAV or I/NAV "
                 "messages that they correct are missing. Add a RINEX navigation file with them.",
@@ -116,15 +115,15 @@ def _positions_m(
         return states.position_m, "Positions are of the CENTRE OF MASS, as the service gives them"
     if not antennas and ReferencePoint.CENTRE_OF_MASS in found:
         cause = "the orbits from HAS are of the antennas, unlike the others, and are left out"
-        _warn(f"{cause}. Add an ANTEX file to move them to the centres of mass.", path)
+        warn(f"{cause}. Add an ANTEX file to move them to the centres of mass.", path)
         return centres_of_mass_m(states, ()), "Positions are of the CENTRE OF MASS"
     if not antennas:
         cause = "the orbits are of the antennas' phase centres, where SP3 usually has centres of"
-        _warn(f"{cause} mass. Add an ANTEX file to move them there.", path)
+        warn(f"{cause} mass. Add an ANTEX file to move them there.", path)
         return states.position_m, f"Positions are of the ANTENNA PHASE CENTRE ({points})"
     position_m = centres_of_mass_m(states, antennas)
     if (unlisted := known & np.isnan(position_m[..., 0])).any():
-        _warn(f"no ANTEX file lists {_list(unlisted)}, so their orbits are left out", path)
+        warn(f"no ANTEX file lists {_list(unlisted)}, so their orbits are left out", path)
     files = ", ".join(file.path.name for file in antennas)
     moved = f"moved from the antenna ({points}) by the offsets in {files}, under nominal yaw"
     return position_m, f"Positions are of the CENTRE OF MASS, {moved}"
@@ -132,7 +131,3 @@ def _positions_m(
 
 def _list(cells: Flags) -> str:
     return " ".join(_NAMES[cells.any(axis=0)])
-
-
-def _warn(cause: str, path: Path) -> None:
-    warnings.warn(locate(cause, path), InputWarning, stacklevel=3)

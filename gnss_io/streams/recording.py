@@ -16,7 +16,7 @@ from firmware_py.decoders.has import SBF_PAGE_BLOCK
 from firmware_py.decoders.raw_epoch import SLOW_LOCK_STEPS
 from firmware_py.decoders.time_reference import DateSource
 from gnss_io.arrays import Integers, Table
-from gnss_io.errors import InputError, InputWarning, locate
+from gnss_io.errors import InputError, warn
 from gnss_io.gps_time import DAY_NS, format_time, from_calendar
 from gnss_io.reading.signatures import is_has_pages
 from gnss_io.reading.source import FileKind, Source
@@ -108,7 +108,7 @@ def survey_recording(source: Source, date_ns: int | None) -> Survey:
     _warn_of_losses(source, decoder, decoded)
     if (repeated := np.count_nonzero(decoded.epochs["repeated"])) > 1:  # one is soon made good
         cause = "epochs are marked as complete too soon, and their later messages are not used"
-        _warn(f"{repeated:,} {cause}", source.path)
+        warn(f"{repeated:,} {cause}", source.path)
     epoch_ns = decoded.epochs["time_ns"]
     start_ns = int(epoch_ns[0]) if len(epoch_ns) else None
     navigation = as_navigation(source.path, decoded.ephemerides["ephemeris"], start_ns)
@@ -165,9 +165,9 @@ def _read_has_text(source: Source, pages: Table) -> Recording:
     decoder = allocate(Decoder)
     corrections = decode_pages(decoder, pages)
     if decoder.malformed:
-        _warn(f"{decoder.malformed:,} page(s) with a bad CRC or value are dropped", source.path)
+        warn(f"{decoder.malformed:,} page(s) with a bad CRC or value are dropped", source.path)
     if others := decoder.passed_over - decoder.has.masks.missed:
-        _warn(f"{others:,} page(s) of another status or type are passed over", source.path)
+        warn(f"{others:,} page(s) of another status or type are passed over", source.path)
     _warn_of_has(source.path, decoder)
     nothing = decode_all(allocate(Decoder), b"")
     navigation = as_navigation(source.path, nothing.ephemerides["ephemeris"], None)
@@ -176,9 +176,9 @@ def _read_has_text(source: Source, pages: Table) -> Recording:
 
 def _warn_of_has(path: Path, decoder: Decoder) -> None:
     if count := decoder.has.test_pages:
-        _warn(f"{count:,} HAS page(s) say that the service is under test; they are used", path)
+        warn(f"{count:,} HAS page(s) say that the service is under test; they are used", path)
     if count := decoder.has.masks.missed:
-        _warn(f"{count:,} HAS message(s) came without their mask and are passed over", path)
+        warn(f"{count:,} HAS message(s) came without their mask and are passed over", path)
 
 
 def _list_messages(decoded: Decoded, events: Collection[Event]) -> str:
@@ -222,7 +222,7 @@ def _observations(path: Path, decoded: Decoded) -> Observations | None:
     whole = np.flatnonzero(~np.append(epochs["repeated"][1:], False))
     time_ns = epochs["time_ns"][whole]
     if back := np.count_nonzero(is_back := np.diff(time_ns) <= 0):
-        _warn(
+        warn(
             f"time stands still or goes back {back} time(s), first after "
             f"{format_time(time_ns[is_back.argmax()])}. The epochs are put in order, and of "
             "two at one time the first is used.",
@@ -244,9 +244,9 @@ def _check_date(
     is_near = (start_ns - DAY_NS < orbit_time_ns) & (orbit_time_ns < end_ns + DAY_NS)
     if date_ns is not None and abs(start_ns - date_ns) > _SAME_DATE_NS:
         cause = f"by its own date it starts at {format_time(start_ns)}, so --date is not used"
-        _warn(cause, path)
+        warn(cause, path)
     elif len(orbit_time_ns) and not is_near.any():
-        _warn(
+        warn(
             f"its observations are dated {format_time(start_ns)}, but by their week numbers its "
             f"ephemerides are of {format_time(orbit_time_ns.max())}. Check --date.",
             path,
@@ -256,9 +256,9 @@ def _check_date(
 def _warn_of_losses(source: Source, decoder: Decoder, decoded: Decoded) -> None:
     framer, path = decoder.framer, source.path
     if source.damage:
-        _warn(f"{source.cut_cause('at its end')}. The complete messages are used.", path)
+        warn(f"{source.cut_cause('at its end')}. The complete messages are used.", path)
     if framer.skipped_bytes:
-        _warn(
+        warn(
             f"{framer.skipped_bytes:,} of {len(source.text):,} bytes are in no good frame and are "
             f"skipped; {framer.damaged:,} frame(s) among them are damaged or cut short",
             path,
@@ -269,14 +269,10 @@ def _warn_of_losses(source: Source, decoder: Decoder, decoded: Decoded) -> None:
         (Event.PASSED_OVER, "messages of other kinds, systems or pages are passed over"),
     ):
         if listed := _list_messages(decoded, {event}):
-            _warn(f"{words}: {listed}", path)
+            warn(f"{words}: {listed}", path)
     _warn_of_has(path, decoder)
     if decoder.assembly.slow_lock_steps >= SLOW_LOCK_STEPS:
-        _warn("its lock times rise by one a second, so they are read as seconds", path)
+        warn("its lock times rise by one a second, so they are read as seconds", path)
     if dropped := decoder.assembly.dropped_signals:
         cause = "of unknown signals, of PRNs above 36 or beyond an epoch's room are dropped"
-        _warn(f"{dropped:,} measurement(s) {cause}", path)
-
-
-def _warn(cause: str, path: Path) -> None:
-    warnings.warn(locate(cause, path), InputWarning, stacklevel=3)
+        warn(f"{dropped:,} measurement(s) {cause}", path)

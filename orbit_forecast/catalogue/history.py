@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gnss_io.arrays import Floats, Integers
-from gnss_io.errors import InputError, passing_over
+from gnss_io.errors import InputError, passing_over, warn
 from gnss_io.gps_time import DAY_NS, HOUR_NS, format_time
 from gnss_io.inputs import Paths, as_paths
 from gnss_io.orbits.oem import Segment, is_oem, read_oem
@@ -14,7 +14,6 @@ from orbit_forecast.catalogue.cleaning import drag_limits
 from orbit_forecast.catalogue.dynamics import Dynamics
 from orbit_forecast.catalogue.estimation import FIRST_DRAG, Estimates
 from orbit_forecast.catalogue.geometry import ALONG, curved_error, elements
-from orbit_forecast.messages import warn
 from orbit_forecast.physics.density_tables import LOWEST_HEIGHT_M
 from orbit_forecast.physics.frames import to_inertial
 from recursive_ls.constants import EARTH_RADIUS_M

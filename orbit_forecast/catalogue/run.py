@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, warn
 from gnss_io.extras import require_forecast_extra
 from gnss_io.gps_time import SECOND_NS, format_time
 from gnss_io.orbits.oem import Segment, write_oem
@@ -21,7 +21,6 @@ from orbit_forecast.catalogue.scores import Scores
 from orbit_forecast.catalogue.stored import load_corrector, save_corrector
 from orbit_forecast.catalogue.study import Study, run_study
 from orbit_forecast.catalogue.training import Run, Trainer
-from orbit_forecast.messages import warn
 from orbit_forecast.physics.density_tables import FORESEEABLE
 from orbit_forecast.physics.frames import from_inertial
 

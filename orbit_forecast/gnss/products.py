@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from gnss_io.arrays import Flags, Floats, Integers
 from gnss_io.earth.frames import orbit_frames
-from gnss_io.errors import InputError, passing_over
+from gnss_io.errors import InputError, passing_over, warn
 from gnss_io.gps_time import DAY_NS, MINUTE_NS, format_time
 from gnss_io.inputs import Paths, as_paths
 from gnss_io.orbits.interpolation import sp3_track
 from gnss_io.orbits.sp3 import Sp3, read_sp3
 from gnss_io.reading.source import FileKind, Source, find_files, open_source
 from orbit_forecast.gnss.sp3_text import is_improved
-from orbit_forecast.messages import warn
 
 SYSTEMS = {"G": "GPS", "R": "GLONASS"}
 STEP_NS = 15 * MINUTE_NS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gnss_io.atomic import write_atomically
-from gnss_io.errors import InputError, locate
+from gnss_io.errors import InputError, locate, warn
 from gnss_io.gps_time import format_time
 from orbit_forecast.gnss.candidates import (
     MODELS,
@@ -22,7 +22,7 @@ from orbit_forecast.gnss.products import SYSTEMS, Products, read_products
 from orbit_forecast.gnss.samples import FINAL, REAL_TIME, Features, Sampler, features_for
 from orbit_forecast.gnss.sp3_text import improved_text
 from orbit_forecast.gnss.stored import load_correctors, save_correctors
-from orbit_forecast.messages import Track, untracked, warn
+from orbit_forecast.messages import Track, untracked
 
 
 @dataclass(frozen=True, kw_only=True)

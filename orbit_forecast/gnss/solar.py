@@ -6,10 +6,10 @@ import numpy as np
 
 from gnss_io.arrays import Floats, Integers
 from gnss_io.earth.tables import GPS_EPOCH_MJD
+from gnss_io.errors import warn
 from gnss_io.gps_time import DAY_NS, HOUR_NS, format_time
 from orbit_forecast.gnss.ionosphere import Series
 from orbit_forecast.gnss.products import OBSERVED, PREDICTED, STEPS, UltraRapid
-from orbit_forecast.messages import warn
 from orbit_forecast.physics.atmosphere import weather_table
 from orbit_forecast.physics.environment import environment_at, matvec
 

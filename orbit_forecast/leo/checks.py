@@ -4,14 +4,13 @@ import numpy as np
 
 from gnss_io.arrays import Integers
 from gnss_io.earth.tables import ORIENTATION_VARIABLE, orientation_table
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, warn
 from gnss_io.gps_time import DAY_NS, GPS_EPOCH_MJD, HOUR_NS, MINUTE_NS, format_time
 from orbit_forecast.leo import kalman
 from orbit_forecast.leo.fit import ARC_STEPS, days_before_orientation
 from orbit_forecast.leo.history import History
 from orbit_forecast.leo.screening import SETTLING_STEPS, Manoeuvre, Screened
 from orbit_forecast.leo.trajectory import LONGEST_GAP_NS, STEP_NS, Trajectory
-from orbit_forecast.messages import warn
 from orbit_forecast.physics.atmosphere import weather_table
 
 SHORTEST_ARC_NS = 3 * HOUR_NS

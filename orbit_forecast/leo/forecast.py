@@ -7,7 +7,7 @@ import numpy as np
 
 from gnss_io.arrays import Floats, Integers
 from gnss_io.earth.frames import orbit_axes
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, warn
 from gnss_io.gps_time import DAY_NS, MINUTE_NS, SECOND_NS
 from gnss_io.mission import Mission
 from orbit_forecast.leo import checks, field
@@ -18,7 +18,6 @@ from orbit_forecast.leo.history import History
 from orbit_forecast.leo.integrator import STEP_S, states_at
 from orbit_forecast.leo.screening import Screened, screen
 from orbit_forecast.leo.trajectory import STEP_NS, Trajectory
-from orbit_forecast.messages import warn
 from orbit_forecast.metrics import NO_CORRECTION
 from orbit_forecast.physics.environment import earth_rotation, matvec
 

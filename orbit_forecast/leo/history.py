@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gnss_io.arrays import Flags, Floats, Integers
-from gnss_io.errors import InputError, passing_over
+from gnss_io.errors import InputError, passing_over, warn
 from gnss_io.gps_time import format_time, from_datetime64
 from gnss_io.inputs import read_source
 from gnss_io.orbits.orbit import CENTRE_OF_MASS, COASTING
@@ -16,7 +16,6 @@ from gnss_io.orbits.orbit_csv import is_orbit_csv, read_orbit_csv
 from gnss_io.orbits.orbit_sp3 import is_own_output, orbit_of
 from gnss_io.orbits.sp3 import Sp3
 from gnss_io.reading.source import FileKind, find_files, open_sources
-from orbit_forecast.messages import warn
 from recursive_ls.constants import EARTH_RADIUS_M
 
 FORECAST_MARK = "Predicted by rtpod forecast leo"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gnss_io.errors import InputError
+from gnss_io.errors import InputError, warn
 from gnss_io.gps_time import DAY_NS, format_time
 from gnss_io.mission import Mission, load_mission, preset_names
 from gnss_io.orbits.orbit_sp3 import own_comments
@@ -17,7 +17,7 @@ from orbit_forecast.leo.history import FORECAST_MARK, SIMULATED_MARK, History, r
 from orbit_forecast.leo.learning import TooLittleHistory, Training, learn
 from orbit_forecast.leo.methods import VARIANTS
 from orbit_forecast.leo.scores import Evaluation, evaluate
-from orbit_forecast.messages import Track, untracked, warn
+from orbit_forecast.messages import Track, untracked
 from orbit_forecast.metrics import NO_CORRECTION
 
 _LARGEST_SEED = 2**32 - 1
