@@ -49,7 +49,6 @@ class Query(Record):
     frame: int  # a ReferenceFrame
 
 
-RUNTIME = Runtime.dtype
 OUTPUT_LEAD_NS = 5 * SECOND_NS
 """The most by which an output's time can be later than the latest time tag."""
 

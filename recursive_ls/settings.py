@@ -19,6 +19,3 @@ class Settings(Record):
     tuning: Tuning
     pitch_rad: float  # about body +y, after the attitude law
     offset_knowledge: Int32  # an OffsetKnowledge
-
-
-SETTINGS = Settings.dtype

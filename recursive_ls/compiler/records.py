@@ -32,7 +32,6 @@ Int32: TypeAlias = Annotated[int, np.int32]
 UInt8: TypeAlias = Annotated[int, np.uint8]
 UInt16: TypeAlias = Annotated[int, np.uint16]
 UInt32: TypeAlias = Annotated[int, np.uint32]
-Float32: TypeAlias = Annotated[float, np.float32]
 
 # As a field, an array is annotated with its shape.
 Floats: TypeAlias = NDArray[np.float64]

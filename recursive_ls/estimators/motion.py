@@ -30,6 +30,8 @@ from recursive_ls.vectors import (
     store,
 )
 
+_SAME_SIGMA_RATIO = 1.25  # the filter's own sigmas are known no better than this
+
 
 class Motion(Record):
     time_ns: int  # of the latest step with a position
@@ -134,14 +136,15 @@ def take_sigmas(
 ) -> None:
     """A network's, for a corrected position that is `from_prior_m` off the a-priori one.
 
-    Until the next such step the filter's states get the larger of the two variances, and that
-    distance. No factor makes a known error of the time tags smaller.
+    Until the next such step the filter's states get that distance too, and whatever the network's
+    variance clearly adds to their own. No factor makes a known error of the time tags smaller.
     """
     least_m = 0.0, abs(timing_s) * norm(load(motion.velocity_m_s)), 0.0
     for axis in range(3):
         variance_m2 = max(sigma_m[axis], least_m[axis]) ** 2
         if prior == Prior.ORBIT:
-            excess_m2 = max(variance_m2 - motion.predicted_variances_m2[axis], 0.0)
+            own_m2 = _SAME_SIGMA_RATIO**2 * motion.predicted_variances_m2[axis]
+            excess_m2 = max(variance_m2 - own_m2, 0.0)
             motion.network_m2[axis] = excess_m2 + from_prior_m[axis] ** 2
             motion.predicted_variances_m2[axis] = variance_m2
         else:

@@ -73,9 +73,6 @@ class Gravity(Record):
     degree: Int32
 
 
-GRAVITY = Gravity.dtype
-
-
 def set_gravity(gravity: Gravity, cosine: Floats, sine: Floats) -> None:
     """Precompute every factor, from square tables of fully normalised coefficients [n, m]."""
     degree = len(cosine) - 1

@@ -52,7 +52,8 @@ def numbered(frames, first=1):
 def other_model():
     """The shipped model, with a guard that lets almost nothing through."""
     data, header = bytearray(MODEL), model_editing.header_position(MODEL)
-    struct.pack_into("<f", data, header + model_editing.GUARD_LOW_AT + 4 * 5, 5.0)
+    layout, first = model_editing.INPUTS[2]
+    struct.pack_into("<2f", data, header + first + layout.fields["guard"][1], 1e6, 2e6)
     return model_editing.seal(bytes(data), header)
 
 

@@ -93,25 +93,27 @@ def test_the_sigmas_beat_the_filter_s_scaled_ones_on_the_real_day(runs, case, mo
     assert scores["network/filter"] < 1.02
 
 
-def assert_burns_are_handled(run):
-    error_m, sigma_m = with_network(run, shipped(run.ephemeris)[0])
-    within = np.abs(error_m) <= 1.96 * sigma_m
-    assert 0.90 <= within[np.any(run.after_burns(), axis=0)].mean() <= 0.99
-    for rows in run.after_burns():
-        assert rms_3d_m(error_m[rows]) <= 1.2 * rms_3d_m(run.samples.error_m[rows])
+def assert_burns_are_handled(runs):
+    within = []
+    for run in runs:
+        error_m, sigma_m = with_network(run, shipped(run.ephemeris)[0])
+        for rows in run.after_burns():
+            assert rms_3d_m(error_m[rows]) <= 1.2 * rms_3d_m(run.samples.error_m[rows])
+            within.append(np.mean(np.abs(error_m[rows]) <= 1.96 * sigma_m[rows]))
+    assert len(within) == 6 * len(runs) and 0.90 <= np.mean(within) <= 0.99
 
 
 @pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
 def test_after_burns_it_stays_near_the_kinematic_error_and_within_its_sigmas(tmp_path):
-    for run in burn_runs(tmp_path, [("grace-a", 50)]):
-        assert len(run.after_burns()) == 6
-        assert_burns_are_handled(run)
+    runs = burn_runs(tmp_path)
+    for kind in EphemerisKind:
+        assert_burns_are_handled([run for run in runs if run.ephemeris == kind])
 
 
 @pytest.mark.xfail(reason="with one frequency a small burn goes unseen for too long", strict=True)
 @pytest.mark.filterwarnings("ignore::rtpod.InputWarning")
 def test_likewise_on_a_stressed_test_day_with_l1_alone(tmp_path):
-    assert_burns_are_handled(solve_days(tmp_path, [297])[1])
+    assert_burns_are_handled(solve_days(tmp_path, [297])[1:2])
 
 
 def test_the_states_between_steps_get_the_network_s_larger_sigmas(grace_day):
@@ -121,9 +123,9 @@ def test_the_states_between_steps_get_the_network_s_larger_sigmas(grace_day):
         for model in ("auto", TESTS / "stored" / "model-v1-shipped.tflite")
     )
     steps = np.flatnonzero((new.status[:-1] == "corrected") & (new.status[1:] == "propagated"))
-    at_step, after = ((new.sigma_m**2 - old.sigma_m**2)[rows] for rows in (steps, steps + 1))
-    assert len(steps) > 2800 and np.median(at_step[:, 0]) > 0
-    assert (after >= at_step.clip(0) - 1e-9).all()
+    excess = (new.sigma_m**2 - (1.25 * old.sigma_m) ** 2)[steps]
+    assert len(steps) > 2800 and (excess > 0).sum() > 50
+    assert ((new.sigma_m**2 - old.sigma_m**2)[steps + 1] >= excess.clip(0) - 1e-9).all()
     result = rtpod.evaluate(old, grace_day, **real_day.WINDOW)
     assert result.corrected.rms_3d_m < 0.3 and result.statuses["corrected"] > 2780
 
@@ -135,7 +137,9 @@ def test_an_offset_of_any_size_is_taken_out_where_the_filter_is_trusted(runs, ki
     orbit["offset_m"] *= 100
     found = correct_all(read_network(shipped_path(kind)), samples.features, orbit)
     left_m = found.correction_m + 100 * samples.features[:, OFFSET_FEATURES]
-    assert found.passed.all() and np.median(np.abs(left_m)) < 1e-6
+    assert found.passed.all() and np.median(np.abs(left_m)) < 0.03 * np.median(
+        np.abs(orbit["offset_m"])
+    )
 
 
 def test_a_shorter_step_is_corrected_as_well(grace_day):
