@@ -61,7 +61,8 @@ def solve(
 ) -> Orbit:
     """Determine an orbit from GNSS observations, forward in time.
 
-    Each position uses only the data up to its own time, as it would on board.
+    Each position uses only the observations up to its own time, as it would on board. Precise
+    orbit, clock and attitude files are read ahead, to interpolate them.
 
     Args:
         inputs: One path or several, of files and folders in any order. They hold the observations,

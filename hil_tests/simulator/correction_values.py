@@ -18,6 +18,7 @@ from gnss_io.inputs import Inputs
 from gnss_io.orbits.interpolation import sp3_track
 from gnss_io.rinex.navigation import is_fnav
 from hil_tests.simulator.correction_service import QUALITIES, Service
+from hil_tests.simulator.dialects import CLOCK_CODES
 from hil_tests.simulator.elements import broadcast_position_m
 from hil_tests.simulator.noise import gauss_markov, stream
 from hil_tests.simulator.physics import BAND_HZ, HOUR_S, LIGHT_M_S, apply_inverse, unit
@@ -26,7 +27,6 @@ _ADOPTION_NS = MINUTE_NS  # a service keeps to the old message until users have 
 _OLDEST_MESSAGE_NS = {"G": 2 * HOUR_NS + 2 * MINUTE_NS, "E": 3 * HOUR_NS}
 _LONGEST_ORBIT_STEP_NS = 20 * MINUTE_NS
 _ORBIT_MEMORY_S, _RANGE_MEMORY_S = 2 * HOUR_S, HOUR_S / 2  # assumed
-_CLOCK_CODES = {"G": ("C1W", "C2W"), "E": ("C1C", "C5Q")}
 
 BIAS_CODES = {
     "G": {"C1C": 0, "C1W": 2, "C2L": 8, "C2W": 11, "C5Q": 15},
@@ -162,7 +162,7 @@ def _biases_m(products: Inputs, message: np.void, time_ns: int) -> dict[str, flo
     Where these leave the two bands equal, the message's group delay parts them.
     """
     name = str(message["satellite"])
-    codes, (first, second) = BIAS_CODES[name[0]], _CLOCK_CODES[name[0]]
+    codes, (first, second) = BIAS_CODES[name[0]], CLOCK_CODES[name[0]]
     biases_m = {
         entry.code: entry.bias_m
         for file in products.biases[:1]

@@ -59,7 +59,7 @@ def deploy(
         str | None,
         Option(
             metavar="PLACE",
-            help="The installed program reads a receiver's RTCM 3, UBX or SBF from this serial "
+            help="The installed program reads a receiver's RTCM 3 or UBX from this serial "
             "device, named pipe or tcp://ADDRESS:PORT. It then serves no link.",
         ),
     ] = None,

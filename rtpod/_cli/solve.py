@@ -57,8 +57,8 @@ def solve(
 ) -> None:
     """Determine an orbit from GNSS observations, epoch by epoch.
 
-    The observations are RINEX files, or a receiver's recording of RTCM 3, UBX or SBF. Each position
-    uses only the data up to its own time, as it would on board.
+    The observations are RINEX files, or a receiver's recording of RTCM 3 or UBX. Each position uses
+    only the observations up to its own time. Precise and attitude files are read ahead.
     """
     if each and warm_start:
         raise BadParameter("--warm-start is for one run, not for --each")
