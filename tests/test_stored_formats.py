@@ -74,7 +74,9 @@ def test_a_checkpoint_of_format_2(native, tmp_path):
 
 def test_a_checkpoint_and_a_recorded_link(native, tmp_path):
     (tmp_path / "state").write_bytes(gzip.decompress((STORED / "checkpoint-v1.gz").read_bytes()))
-    command = [native.folder / "rtpod-onboard", "--checkpoint", tmp_path / "state"]
+    folder = shutil.copytree(native.folder, tmp_path / "bundle")
+    shutil.copy(STORED / "model-v1-shipped.tflite", folder / "model.tflite")  # the recording's own
+    command = [folder / "rtpod-onboard", "--checkpoint", tmp_path / "state"]
     up = (STORED / "link-v1-up.bin").read_bytes()
     now = replies_in(subprocess.run(command, input=up, capture_output=True, check=True).stdout)
     then = replies_in((STORED / "link-v1-down.bin").read_bytes())

@@ -262,6 +262,8 @@ def test_format_2_resumes_settled_with_a_corrected_offset(tmp_path):
     path.write_text(text.replace("[-0.0004, -0.0004,", "[0.4996, -0.0004,"))
     new = Runtime(path)
     assert new.restore(old.save()) == Outcome.OK
+    for runtime in (old, new):  # this model gives the prediction, however young the filter
+        runtime.play([(Kind.MODEL, stored("model-v1-shipped.tflite"))])
     then, now = old.play(frames), new.play(frames)
     assert set(now["status"]) == {Status.CORRECTED}
     velocity = old.engine.fix.velocity_m_s
