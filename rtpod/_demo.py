@@ -72,7 +72,7 @@ def _show_method(folder: Path, mission: str, seed: int) -> str:
         orbit = solve(unseen, mission=mission, ephemeris="broadcast", model=model)
         write_orbit(orbit, folder / "orbit.csv")
         result, series = compare(orbit, unseen / "reference.sp3")
-    assert result.kinematic is not None  # a solved orbit has its kinematic positions
+    assert result.kinematic and result.prior  # a solved orbit has both
     before_m, after_m = result.kinematic.rms_3d_m, result.corrected.rms_3d_m
     name = load_mission(mission).name
     with bar("Writing the report"):
@@ -85,7 +85,8 @@ def _show_method(folder: Path, mission: str, seed: int) -> str:
         f"The unseen day, with the quantised model of {training.model_bytes} bytes\n"
         f"{describe_evaluation(result)}\n\n"
         f"SIMULATED: 3D RMS error {before_m:.2f} m before, {after_m:.2f} m after the correction "
-        f"({after_m / before_m - 1:+.0%})."
+        f"({after_m / before_m - 1:+.0%}). The filter's prediction alone gives "
+        f"{result.prior.rms_3d_m:.2f} m."
     )
 
 

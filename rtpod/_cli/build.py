@@ -38,8 +38,8 @@ def build(
         Option(
             metavar="FILE",
             help="Build in this ANTEX file. It holds the receiver's antenna, as from `rtpod "
-            "calibrate`, or the GNSS satellites' antennas for precise ephemerides. It may be "
-            "repeated.",
+            "calibrate`, or the GNSS satellites' antennas for precise ephemerides. Without it, "
+            "a board with precise orbits must be sent those antennas. It may be repeated.",
         ),
     ] = None,
     cc: Annotated[

@@ -58,7 +58,8 @@ def solve(
     """Determine an orbit from GNSS observations, epoch by epoch.
 
     The observations are RINEX files, or a receiver's recording of RTCM 3 or UBX. Each position uses
-    only the observations up to its own time. Precise and attitude files are read ahead.
+    only the observations up to its own time. Precise products and attitude are interpolated, so
+    their files are read a little beyond it.
     """
     if each and warm_start:
         raise BadParameter("--warm-start is for one run, not for --each")

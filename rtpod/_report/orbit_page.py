@@ -64,20 +64,26 @@ def add_training(page: Page, training: "Training") -> None:
     page.accuracy_table(training.test, "Test epochs, which took no part in any choice")
     page.note(
         f"{_LINEAR_MAP}. {_GAIN_OFFSET}. Orbit-frame map: a linear map in those axes, from every "
-        "feature that is well covered. All are fitted to the training epochs."
+        "feature that is well covered. All are fitted to the training epochs. Shipped: the model "
+        "that comes with the package."
     )
     header, *rows = sigma_table(training.sigmas)
     page.table(header, rows, "The sigmas of the corrected test epochs")
     page.note(
         "True sigmas keep 95% of errors within the bound. The pinball loss punishes both a bound "
-        "that is too narrow and one that is too wide, so less is better. Scaled: the engine's "
-        "sigmas times the constant that suits the training epochs best."
+        "that is too narrow and one that is too wide, so less is better. Engine: the sigmas "
+        "before the network. Scaled: those times the constant that suits the training epochs best."
     )
     axes, features = zip(*features_by_axes(training), strict=True)
     page.table(
         ["Rank", *(f"For {name}" for name in axes)],
         ([rank, *names] for rank, names in enumerate(zip(*features, strict=True), 1)),
         "The features that training chose, as XGBoost ranked them on the training epochs",
+    )
+    page.note(
+        "R, T and N are radial, along-track and cross-track; the manual's page on the model file "
+        "defines each feature. This ranking is for the error that the prior leaves, so it differs "
+        "from the one for the kinematic error."
     )
 
 

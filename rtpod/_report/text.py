@@ -11,7 +11,11 @@ from gnss_io.orbits.orbit import ANTENNA_ALONG_TRACK
 if TYPE_CHECKING:
     from rtpod import Accuracy, Calibration, Coverage, Estimates, Evaluation, Orbit, Training
 
-_METHOD_NAMES = {"gain_offset": "gain and offset", "orbit_map": "orbit-frame map"}
+_METHOD_NAMES = {
+    "prior": "prior alone",
+    "gain_offset": "gain and offset",
+    "orbit_map": "orbit-frame map",
+}
 _SAME_RMS_M = 1e-4  # the table's rounding
 
 
@@ -53,10 +57,7 @@ def evaluation_rows(result: "Evaluation") -> dict[str, "Accuracy"]:
 
 
 def describe_evaluation(result: "Evaluation") -> str:
-    rows = {
-        "prior alone" if method == "prior" else method: row
-        for method, row in evaluation_rows(result).items()
-    }
+    rows = evaluation_rows(result)
     span = f"{_time(result.start)} to {_time(result.end)}"
     return "\n".join([
         f"{span}, {result.epochs} steps: {_counts(result.statuses)}",
@@ -93,7 +94,8 @@ def coverage_table(groups: Mapping[str, "Coverage"]) -> list[list[str]]:
 def describe_training(result: "Training") -> str:
     lines = [f"Features for {axes}: {' '.join(names)}" for axes, names in features_by_axes(result)]
     if result.left_out:
-        lines.append(f"Left out, as badly covered or too slow: {' '.join(result.left_out)}")
+        names = " ".join(result.left_out)
+        lines.append(f"Features that these days cover too badly to learn from: {names}")
     for part, rows in (("validation", result.validation), ("test", result.test)):
         lines += ["", f"{part.capitalize()}, {result.samples[part]} epochs", accuracy_table(rows)]
     if result.sigmas:
@@ -105,8 +107,8 @@ def describe_training(result: "Training") -> str:
     verb = "cuts" if kinematic < 0 else "RAISES"
     lines += [
         "",
-        f"The network {verb} the test error by {abs(kinematic):.1%}. Against the prior alone it "
-        f"is {prior:+.1%}.",
+        f"The network {verb} the test error by {abs(kinematic):.1%}. Its error is {abs(prior):.1%} "
+        f"{'below' if prior < 0 else 'above'} that of the prior alone.",
         f"Quantisation changes the validation error by {result.quantisation_cost:+z.2%}.",
         describe_layers(result),
     ]
@@ -122,13 +124,17 @@ def features_by_axes(result: "Training") -> list[tuple[str, tuple[str, ...]]]:
 def describe_layers(result: "Training") -> str:
     layers = f"new ReLU layers of {' and '.join(map(str, result.hidden_widths))} units"
     is_paper = len(features_by_axes(result)) > 1
-    text = f"It holds {layers}{' for each axis' * is_paper}."
+    text = f"The model holds {layers}{' for each axis' * is_paper}."
     if result.is_linear:
         text = (
             f"Validation did not prove a gain from {layers}, which takes two days or more. "
             "So only a linear path was fitted."
         )
-    return f"{text} The shipped model is part of it." if result.started_from == "shipped" else text
+    return (
+        f"{text} The shipped model is kept inside the new one."
+        if result.started_from == "shipped"
+        else text
+    )
 
 
 def sigma_table(sigmas: Mapping[str, Mapping[str, float]]) -> list[list[str]]:
