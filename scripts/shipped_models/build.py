@@ -10,7 +10,7 @@ from export.model_export import export_model
 from firmware_py.model import parse_model
 from gnss_io.atomic import write_atomically
 from gnss_io.errors import InputError
-from recursive_ls.choices import EphemerisKind, Prior
+from recursive_ls.choices import EphemerisKind, Prior, Signals
 from recursive_ls.feature_names import ORBIT_FEATURE_NAMES
 from recursive_ls.measurements.satellites_in_view import Quality
 from rtpod._models import SHIPPED_FOLDER, SHIPPED_STEP_NS, shipped_path
@@ -115,10 +115,16 @@ def _weighted(run: Run) -> Samples:
         )
         weight[rows] = _BURN_WEIGHT * share.clip(*_BURN_WEIGHT_RANGE)
     weight *= 1 + _DETECTED_WEIGHT * samples.orbit["values"][:, ORBIT_FEATURE_NAMES.index("Recent")]
+    # Two cases look like a burn, are far more common, and spoil the kinematic position instead: a
+    # loss of corrections, and a faulty broadcast ephemeris where there are no carrier phases.
+    products, signals = (
+        samples.orbit["values"][:, ORBIT_FEATURE_NAMES.index(name)]
+        for name in ("Products", "Signals")
+    )
     if run.ephemeris == EphemerisKind.PRECISE:
-        # Without corrections the kinematic position drifts as after a burn, and far more often.
-        products = samples.orbit["values"][:, ORBIT_FEATURE_NAMES.index("Products")]
         weight[products == Quality.BROADCAST] = 0.0
+    else:
+        weight[signals >= Signals.DUAL_PSEUDORANGE] = 0.0
     _, first = np.unique(samples.time_ns // SHIPPED_STEP_NS, return_index=True)
     return replace(samples, burn_weight=weight)[first[run.settled[first]]]
 
