@@ -35,7 +35,7 @@ def test_the_c_example_gives_the_tutorials_orbit(after_the_tutorial):
     (source,) = re.findall(r"```c\n(.*?)```", C_API.read_text(), re.DOTALL)
     (after_the_tutorial / "program.c").write_text(source)
     tutorials.check(C_API, after_the_tutorial)
-    expected_m = rtpod.read_orbit(after_the_tutorial / "orbit.csv").position_m
+    expected_m = rtpod.read_orbit(after_the_tutorial / "onboard.csv").position_m
     expected_m = expected_m[np.isfinite(expected_m[:, 0])]
     assert len(expected_m) > 300
     printed_m = np.loadtxt(after_the_tutorial / "positions.txt")
