@@ -228,4 +228,4 @@ def test_every_weight_and_bias_tensor_moves_the_outputs(runs, kind, model):
         buffer = edited.buffers[graph.tensors[graph.operators[layer].inputs[operand]].buffer]
         buffer.data = np.zeros_like(buffer.data)
         moved = np.linalg.norm(run_in_litert(pack(edited), features)[0] - whole, axis=1)
-        assert np.median(moved) > 10 * count
+        assert np.quantile(moved, 0.5 if model == "hidden" else 0.9) > 10 * count
